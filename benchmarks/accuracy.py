@@ -9,9 +9,8 @@ from scipy.special import logit
 
 import dualpkg
 from dualpkg.checks import Array
-from dualpkg.sweep import TwoSignSweep
+from dualpkg.policy import Batch
 from dualpkg.tables import Table
-from dualpkg.two_signs import search
 
 from .peers import Shooting
 
@@ -68,10 +67,9 @@ def compare(count: int, seed: int = 0) -> Table:
     table = Table()
     for problem in sample(count, seed):
         z, y0, best = np.array(problem.x0), float(problem.y0 or 0), best_of_ipopt(problem)
-        policy, quick = dualpkg.solve(problem, "sweep"), np.zeros((problem.K, problem.N))
-        assert isinstance(policy, TwoSignSweep)
-        search(policy.model(), quick.ravel(), False, policy.stop)
-        plan = dualpkg.plan(problem)
+        batch = Batch(dualpkg.solve(problem, "sweep"), seed, range(1))
+        batch.decide()
+        plan, quick = dualpkg.plan(problem), batch.memory[1][0, :, 0]
         costs = {"plan": plan.u, "closed loop": quick, "idle": np.zeros_like(quick)}
         excess = {name: 100 * (accurate_cost(z, y0, u, problem.dt) / best - 1) for name, u in costs.items()}
         table.append({"problem": problem, "largest control": plan.u.max(), **excess})

@@ -18,8 +18,8 @@ if TYPE_CHECKING:
     from .bound import lower_bound
     from .general import pontryagin
     from .optimal import optimum
+    from .planning import plan
     from .simulation import simulate
-    from .sweep import plan
 
 __version__ = "1.0.0"
 __all__ = [
@@ -38,7 +38,7 @@ __all__ = [
 _HOMES = {
     "lower_bound": "bound",
     "optimum": "optimal",
-    "plan": "sweep",
+    "plan": "planning",
     "pontryagin": "general",
     "simulate": "simulation",
 }

@@ -20,7 +20,7 @@ from . import grids, methods, workers
 from .checks import Array
 from .induction import Step, minimise, spread
 from .lattice import lagrange
-from .optimal import Solver, Tables, Yardstick, refined, solve_exactly
+from .optimal import FINENESSES, Solver, Tables, Yardstick, refined, solve_exactly
 from .policy import Batch, Policy
 from .problem import Problem
 
@@ -28,7 +28,6 @@ TIME_KNOTS = np.array([0.0, 0.03, 0.1, 0.3, 1.0])  # shares of the horizon
 DOUBT_KNOTS = np.array([0.0, 0.15, 0.6, 2.0])  # minus the log of the belief's spread, against its widest
 TUNING_FINENESS, TUNING_ROUNDS = 0.6, 20
 RIDGE = 1e-3  # holds back the prices of beliefs too rare to matter
-FINENESSES = (0.67, 1.0, 1.5)
 ENOUGH = 2000  # information in one step, in units of the gain's range, that leaves nothing to learn
 
 
@@ -52,8 +51,8 @@ class Market(Solver):
         super().__init__(problem, fineness, 1, efforts)
         self.groups = groups_of(problem)
         self.sizes = np.array([len(group) for group in self.groups])[:, None, None]
-        starts, self.start_of = np.unique(problem.x0, return_inverse=True)
-        self.at_prior, self.along = self.start(starts)
+        starts = [np.take(problem.x0, group) for group in self.groups]
+        self.masses = [self.mass(x0).reshape(-1, self.line.count) for x0 in starts]
 
         spreads = np.sqrt(problem.prior.moments(self.beliefs.S, self.beliefs.I)[1][self.beliefs.skipped :])
         doubt = np.maximum(spreads / spreads.max(), 1e-9)
@@ -80,11 +79,8 @@ class Market(Solver):
         so the subproblem's own control can be far from the one that clears the market.
         """
         efforts, squares = self.axes[0].actions, self.actions**2
-        nodes, shares = lagrange(
-            np.arange(len(efforts)),
-            np.interp((self.problem.N - 1) * squares, efforts, np.arange(len(efforts))),
-            4,
-        )
+        places = np.arange(len(efforts))
+        nodes, shares = lagrange(places, np.interp((self.problem.N - 1) * squares, efforts, places), 4)
         mix = np.zeros((len(squares), len(efforts)))
         np.put_along_axis(mix, nodes, shares, axis=1)
         outlook = np.einsum("baxw,aw->bax", step.outlook[:, :, :, 0], mix)
@@ -92,20 +88,16 @@ class Market(Solver):
         best = minimise(outlook[:, None], costs, self.actions, True)[1][:, 0]
         return step._replace(controls=[step.controls[0], best])
 
-    def initial_mass(self, group: int) -> Array:
-        members = np.bincount(self.start_of[self.groups[group]], minlength=len(self.along))
-        return np.outer(self.at_prior, members @ self.along)
-
     def value(self, theta: Array) -> float:
         firsts = (deque(self.subproblem(self.prices(theta), g), maxlen=1)[0] for g in range(len(self.groups)))
-        return sum((self.initial_mass(group) * step.values).sum() for group, step in enumerate(firsts))
+        return sum((mass * step.values).sum() for mass, step in zip(self.masses, firsts, strict=True))
 
     def value_and_slope(self, theta: Array) -> tuple[float, Array]:
         """The bound, and its gradient: in the price, that is demand for effort less its supply."""
         prices, value = self.prices(theta), 0.0
         bought, made = np.zeros_like(prices), np.zeros_like(prices)
-        for group in range(len(self.groups)):
-            steps, mass = list(self.subproblem(prices, group))[::-1], self.initial_mass(group)
+        for group, mass in enumerate(self.masses):
+            steps = list(self.subproblem(prices, group))[::-1]
             value += (mass * steps[0].values).sum()
             for step in steps:
                 bought[group, step.k] = (mass * step.controls[0]).sum(axis=1)
@@ -158,46 +150,27 @@ def ascend(market: Market, tick: workers.Tick) -> list[Array]:
     return [theta for _, theta in records]
 
 
-def tune(problem: Problem, judge: Market, tick: workers.Tick) -> Array:
-    """An ascent can exploit its own grid's error, so a finer grid judges a few points along it.
-
-    Free information is a candidate too, which keeps the bound above the known-gain one.
-    """
-    path = ascend(Market(problem, TUNING_FINENESS), tick)
-    stops = sorted({len(path) // 3, 2 * len(path) // 3, len(path) - 1})
-    return max([path[0] - 50, *(path[i] for i in stops)], key=judge.value)
-
-
 @functools.lru_cache(maxsize=4)
 def solve_priced(problem: Problem) -> tuple[Yardstick, list[tuple[Any, Tables]]]:
     """The bound before its error is taken off, and for each group its axes and its tables."""
-    if problem.N == 1:
-        best, tables = solve_exactly(problem)
+    if problem.N == 1 or len(problem.prior.values) == 1:  # with no information to trade, it is the optimum
+        best, tables = solve_exactly(problem, 1)
         return best, [(slice(None), tables)]
-    if len(problem.prior.values) == 1:
-        return _known_gain(problem)
-    markets = [Market(problem, fineness) for fineness in reversed(FINENESSES)][::-1]
-    with workers.progress_bar(TUNING_ROUNDS + 12 * len(markets[0].groups), "lower bound") as bar:
-        theta, values = tune(problem, markets[1], bar.update), []
-        for market in markets:
-            prices, value, solved = market.prices(theta), 0.0, []
-            for group, members in enumerate(market.groups):
-                steps = map(market.look_ahead, market.subproblem(prices, group))
-                tables, first = market.tables(steps, lambda _: bar.update(3.99 / problem.K))
-                value += (market.initial_mass(group).ravel() * first.ravel()).sum()
-                solved.append((members, tables))
-            values.append(value)
-    return refined(problem, values), solved
-
-
-def _known_gain(problem: Problem) -> tuple[Yardstick, list[tuple[Any, Tables]]]:
-    """With nothing to learn the axes are independent, and the bound is the optimum."""
-    values, (starts, members) = [], np.unique(problem.x0, return_counts=True)
-    for fineness in FINENESSES:
-        solver = Solver(problem, 2 * fineness, 1)
-        tables, first = solver.tables(solver.steps(), lambda _: None)
-        values.append(first[0] @ (members @ solver.start(starts)[1]))
-    return refined(problem, values), [(slice(None), tables)]
+    fine, middle, coarse = (Market(problem, fineness) for fineness in FINENESSES[::-1])
+    with workers.progress_bar(TUNING_ROUNDS + 10, "lower bound") as bar:
+        # An ascent can exploit its own grid's error, so a finer grid judges a few points along it.
+        # Free information is a candidate too, which keeps the bound above the known-gain one.
+        path = ascend(Market(problem, TUNING_FINENESS), bar.update)
+        stops = sorted({len(path) // 3, 2 * len(path) // 3, len(path) - 1})
+        candidates = [path[0] - 50, *(path[i] for i in stops)]
+        judged, theta = max(((middle.value(theta), theta) for theta in candidates), key=lambda pair: pair[0])
+        value, solved, share = 0.0, [], 9.99 / (problem.K * len(fine.groups))
+        for group, members in enumerate(fine.groups):
+            steps = map(fine.look_ahead, fine.subproblem(fine.prices(theta), group))
+            tables = fine.tables(steps, lambda _: bar.update(share))
+            value += fine.masses[group].ravel() @ tables.values[0].ravel()
+            solved.append((members, tables))
+    return refined(problem, [coarse.value(theta), judged, value]), solved
 
 
 def lower_bound(problem: Problem) -> Yardstick:

@@ -1,12 +1,13 @@
 """Refusals and warnings: each names the cause and the fix."""
 
+import contextlib
 import importlib
 import math
 import numbers
 import os
 import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from types import ModuleType
 from typing import Any
 
@@ -36,11 +37,9 @@ def refuse(name: str, value: object, allowed: str) -> ValueError:
 def number(
     name: str, value: Any, allowed: str = "a finite number", holds: Callable[[float], bool] = math.isfinite
 ) -> float:
-    try:
+    with contextlib.suppress(TypeError, ValueError, OverflowError):
         if not isinstance(value, str | bytes | bool) and not np.iscomplexobj(value) and holds(float(value)):
             return float(value)
-    except (TypeError, ValueError, OverflowError):
-        pass
     raise refuse(name, value, allowed)
 
 
@@ -53,18 +52,35 @@ def whole(name: str, value: Any, least: int = 1) -> int:
     return int(value) if isinstance(value, numbers.Integral) else int(checked)
 
 
+def one_of(name: str, value: Any, choices: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise refuse(name, value, "one of " + ", ".join(f'"{choice}"' for choice in choices))
+    return value
+
+
 def state(name: str, value: Any, length: int | None = None) -> Array:
     """A finite vector; a single number counts as a vector of one."""
-    count = "one or more" if length is None else length
-    allowed = f"{count} finite number(s), one for each axis, each smaller than 1e100"
-    try:
+    allowed = f"{length or 'one or more'} finite number(s), one for each axis, each smaller than 1e100"
+    return array(name, value, allowed, lambda x: x.shape == (length or x.size or 1,) and abs(x).max() < 1e100)
+
+
+def array(name: str, value: Any, allowed: str, holds: Callable[[Array], Any]) -> Array:
+    """A copy in floats, with at least one dimension, for which `holds` is true."""
+    with contextlib.suppress(TypeError, ValueError, OverflowError):
         given = np.atleast_1d(value)
-        vector = given.astype(float) if given.dtype.kind in "iufO" else np.empty(0)
-    except (TypeError, ValueError, OverflowError):
-        raise refuse(name, value, allowed) from None
-    if vector.ndim != 1 or vector.size != (length or max(vector.size, 1)) or not (abs(vector) < 1e100).all():
-        raise refuse(name, value, allowed)
-    return vector
+        if given.dtype.kind in "iufO" and np.all(holds(given := given.astype(float))):
+            return given
+    raise refuse(name, value, allowed)
+
+
+def interval(name: str, value: Any, allowed: str) -> tuple[float, float]:
+    """A pair (low, high). None stands for no bound."""
+    with contextlib.suppress(TypeError, ValueError):
+        ends = zip(value, (-math.inf, math.inf), strict=True)
+        low, high = (number(name, far if end is None else end, holds=lambda _: True) for end, far in ends)
+        if low <= high and low < math.inf and high > -math.inf:
+            return low, high
+    raise refuse(name, value, allowed)
 
 
 def fits(size: float, what: str, remedy: str) -> None:
@@ -88,6 +104,12 @@ def warn(message: str) -> None:
     while frame.f_back and frame.f_globals.get("__package__") == __package__:
         frame, level = frame.f_back, level + 1
     warnings.warn(message, AccuracyWarning, stacklevel=level)
+
+
+def converged(residual: float, tolerance: float, passes: int, remedy: str) -> bool:
+    if not residual <= tolerance:
+        warn(f"The sweep did not converge in {passes} passes: residual {residual:.2g}. {remedy}.")
+    return bool(residual <= tolerance)
 
 
 def optional(module: str, extra: str, purpose: str) -> ModuleType:

@@ -1,15 +1,22 @@
-"""The one sweep iteration, shared by both surrogates and by `pontryagin`."""
+"""The one sweep iteration, shared by both surrogates and by `pontryagin`, and its restarts."""
 
 from typing import Any
 
 import numpy as np
 
 from .checks import Array
-from .jit import inlined
+from .jit import formula, inlined
 
 SUFFICIENT = 1e-4  # the share of the promised decrease that a step must deliver
 FORGETTING = 0.3  # how fast the cost to beat closes in on the current cost
 ROUNDING = 1e-14
+
+
+@formula
+def copy(source: Array, target: Array) -> None:
+    """As target[:] = source, which takes Numba seconds to compile."""
+    for i in range(len(source)):
+        target[i] = source[i]
 
 
 @inlined
@@ -69,3 +76,30 @@ def descend(
         else:
             length /= 4
     return cost, residual, used
+
+
+@inlined
+def search(improve: Any, restarts: Any, guess: Any, model: Any, runs: Any, warm: bool, stop: Any) -> Any:
+    """Solve a surrogate for each run. Return their residuals, and the passes used in all.
+
+    `runs` holds their states, their beliefs, their plans, and the first place in a plan that is
+    still to come. The plans are improved if `warm`. Then `restarts(model, u, cost)` says how many of
+    the starts `guess(model, index, u)` to try. Its cost is infinite if no plan has converged.
+    """
+    states, beliefs, plans, first = runs
+    residuals, used = np.full(len(plans), np.inf), 0
+    for run in range(len(plans)):
+        copy(states[run], model.x0)
+        copy(beliefs[run], model.belief)
+        u, other, cost = plans[run][first:], model.scratch[3][first:], np.inf
+        if warm:
+            cost, residuals[run], passes = improve(model, u, stop)
+            used += passes
+        for index in range(restarts(model, u, cost if residuals[run] <= stop[0] else np.inf)):
+            guess(model, index, other)
+            other_cost, residual, passes = improve(model, other, stop)
+            used += passes
+            if other_cost < cost:
+                cost, residuals[run] = other_cost, residual
+                copy(other, u)
+    return residuals, used

@@ -1,19 +1,18 @@
 """`pontryagin`: the paper's Appendix A, for any model stated in SymPy."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from . import checks, shooting
 from .checks import Array
 from .symbolic import Conditions, compiled, conditions, smoothed
 from .tables import Table
 
-WIDTHS = 10.0 ** -np.arange(1, 7.5, 0.5)  # corners are rounded off over each of these in turn
 WIDTH = sp.Dummy("width", positive=True)
 
 
@@ -40,10 +39,8 @@ class Solution(Conditions):
 
     def table(self) -> Table:
         """One row for each time."""
-        columns = {"t": self.t} | {str(symbol): path for symbol, path in self.paths.items()}
-        return Table(
-            dict(zip(columns, row, strict=True)) for row in np.transpose([*columns.values()]).tolist()
-        )
+        names, rows = ["t", *map(str, self.paths)], np.transpose([self.t, *self.paths.values()]).tolist()
+        return Table(dict(zip(names, row, strict=True)) for row in rows)
 
     def __repr__(self) -> str:
         status = "converged" if self.converged else "NOT converged"
@@ -89,35 +86,24 @@ def pontryagin(
         raise checks.refuse("initial", initial, f"a value for each of the states {list(dynamics)}")
     x0 = [checks.number(f"initial[{state}]", initial[state]) for state in dynamics]
     checks.fits(8.0 * steps * 12 * (n + m + 2) ** 2, f"A sweep of {steps} steps", "Use fewer steps")
-    bounds = np.array([_bounds(control, controls[control]) for control in controls]).T.copy()
+    allowed = "(low, high) with low <= high, or None for no bound"
+    bounds = np.array([checks.interval(f"controls[{u}]", controls[u], allowed) for u in controls]).T.copy()
 
     symbols, (*rates, running, final) = list(real.values()), expressions
     shown = conditions(dict(zip(symbols, rates, strict=False)), running, final)
     *rates, running, final = (smoothed(e, set(symbols[: n + m]), WIDTH) for e in expressions)
-    widths = WIDTHS if any(e.has(WIDTH) for e in (*rates, running, final)) else WIDTHS[-1:]
+    corners = any(e.has(WIDTH) for e in (*rates, running, final))
     derived = conditions(dict(zip(symbols, rates, strict=False)), running, final)
     slopes, ends = [derived.hamiltonian.diff(v) for v in symbols[: n + m]], [*derived.transversality.values()]
-    functions = [
-        compiled([*symbols, WIDTH, *derived.costates.values()], outputs)
-        for outputs in (
-            [*rates, running],
-            slopes,
-            [final, *ends, *(end.diff(x) for end in ends for x in symbols[:n])],
-            [e.diff(v) for e in (*rates, *slopes) for v in symbols[: n + m]],
-        )
-    ]
+    at_end = [final, *ends, *(end.diff(x) for end in ends for x in symbols[:n])]
+    curvature = [e.diff(v) for e in (*rates, *slopes) for v in symbols[: n + m]]
+    point = [*symbols, WIDTH, *derived.costates.values()]
+    functions = [compiled(point, outputs) for outputs in ([*rates, running], slopes, at_end, curvature)]
 
-    first = _first_guess(controls, bounds, guess, steps)
+    first, stop = _first_guess(controls, bounds, guess, steps), (tolerance, max_passes)
     with np.errstate(all="ignore"):
-        found = shooting.solve(
-            [f.ctypes for f in functions], x0, first, bounds, T, widths, (tolerance, max_passes)
-        )
-    value, residual, used, table = found
-    converged = residual <= tolerance
-    if not converged:
-        checks.warn(
-            f"The sweep did not converge in {used} passes: residual {residual:.2g}. Try another guess."
-        )
+        value, residual, used, table = shooting.solve(functions, x0, first, bounds, T, corners, stop)
+    converged = checks.converged(residual, tolerance, used, "Try another guess")
 
     names = [*dynamics, *controls, *shown.costates.values()]
     paths = dict(zip(names, table.T, strict=True))
@@ -131,16 +117,10 @@ def pontryagin(
     return Solution(*derivation, as_given(shown.transversality), t, paths, value, converged, used, residual)
 
 
-def _parse(
-    dynamics: Any, cost: Any, terminal: Any, controls: Any, time: Any
-) -> tuple[dict[Any, Any], list[Any]]:
+def _parse(dynamics: Any, cost: Any, terminal: Any, controls: Any, time: Any) -> tuple[dict, list]:
     """A real twin of each state, control and the time; and the rates, cost and terminal cost in them."""
     for name, given in ("dynamics", dynamics), ("controls", controls):
-        if (
-            not isinstance(given, Mapping)
-            or not given
-            or not all(isinstance(key, sp.Symbol) for key in given)
-        ):
+        if not (isinstance(given, Mapping) and given and all(isinstance(key, sp.Symbol) for key in given)):
             raise checks.refuse(name, given, "a mapping, not empty, whose keys are SymPy symbols")
     named = {**{f"dynamics[{x}]": rate for x, rate in dynamics.items()}, "cost": cost, "terminal": terminal}
     for name, given in named.items():
@@ -153,9 +133,7 @@ def _parse(
     if not isinstance(time, sp.Symbol) or len(set(map(str, declared))) < len(declared):
         raise checks.refuse("the states, controls and time", declared, "symbols with different names")
     for name, expression in named.items():
-        if unknown := expression.free_symbols - set(declared) | expression.atoms(
-            sp.core.function.AppliedUndef
-        ):
+        if unknown := (expression.free_symbols | expression.atoms(AppliedUndef)) - set(declared):
             raise ValueError(
                 f"{name} uses {', '.join(sorted(map(str, unknown)))}, which is not a state, a control or the "
                 "time. Declare it, or substitute a number for it."
@@ -164,18 +142,6 @@ def _parse(
         raise checks.refuse("terminal", terminal, "a function of the states and the time alone")
     real = {symbol: sp.Dummy(symbol.name, real=True) for symbol in declared}
     return real, [expression.xreplace(real) for expression in named.values()]
-
-
-def _bounds(control: Any, given: Any) -> tuple[float, float]:
-    try:
-        low, high = (
-            side * math.inf if end is None else float(end) for side, end in zip((-1, 1), given, strict=True)
-        )
-        if low <= high and low < math.inf and high > -math.inf:
-            return low, high
-    except (TypeError, ValueError):
-        pass
-    raise checks.refuse(f"controls[{control}]", given, "(low, high) with low <= high, or None for no bound")
 
 
 def _first_guess(controls: Any, bounds: Array, guess: Any, steps: int) -> Array:

@@ -10,7 +10,7 @@ from .problem import Problem
 
 # Imported when asked for, which keeps a command's start short.
 BUILDERS = {
-    "sweep": ("sweep", "sweep_policy"),
+    "sweep": ("planning", "sweep_policy"),
     "dp": ("dp", "GridPolicy"),
     "optimal": ("optimal", "OptimalPolicy"),
     "priced": ("bound", "PricedPolicy"),
@@ -52,9 +52,7 @@ def solve(problem: Problem, method: str = "sweep", **options: Any) -> Policy:
         For "sweep", those of `plan`. For "dp", `bins=(X, Y, A)`. For "dither", `amplitude`; for
         "thompson", `hold`; for "scenario-mpc", `shared`: these three are tuned if left out.
     """
-    if not isinstance(method, str) or method not in BUILDERS:
-        raise checks.refuse("method", method, "one of " + ", ".join(f'"{name}"' for name in BUILDERS))
-    require(problem, method)
+    require(problem, checks.one_of("method", method, BUILDERS))
     module, name = BUILDERS[method]
     build = getattr(importlib.import_module(f".{module}", __package__), name)
     known = list(inspect.signature(build).parameters)[1:]

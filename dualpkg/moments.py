@@ -1,4 +1,4 @@
-"""The general surrogate, which follows each axis's mean and spread: its passes and its search."""
+"""The general surrogate, which follows each axis's mean and spread: its passes and its policy."""
 
 import math
 from typing import Any, NamedTuple
@@ -6,32 +6,42 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from . import equations as eq
+from . import grids
 from .checks import Array
-from .descent import descend
+from .descent import descend, search
 from .jit import inlined, kernel
+from .problem import Problem
+from .sweep import Sweep
+
+# Whether the general surrogate adapts to what it learns, feeds the state back, and expects to learn.
+RECIPES = {
+    "moments": (1.0, 1.0, 1.0),
+    "mean-variance": (0.0, 1.0, 1.0),
+    "open-loop": (1.0, 0.0, 1.0),
+    "no-learning": (0.0, 1.0, 0.0),
+}
 
 
 class Model(NamedTuple):
     """Controls are flat, in the order (step, part, axis): the parts are the a, b and c of model.py."""
 
-    x0: Array
-    mu: float  # the posterior mean and variance of the gain
-    variance: float
     constants: tuple[float, float, float, float, float]  # dt, drift, sigma, q, r
     bounds: tuple[float, float]
     typical: float
     allowed: tuple[float, float, float]  # 1 or 0 for each of: b, c, and learning from the plan's effort
+    x0: Array
+    belief: Array  # the posterior mean and variance of the gain
+    scratch: Array
     states: Array  # (K + 1, 2, N) mean and spread
     information: Array  # (K + 1,)
     costates: Array  # (2, N)
-    scratch: Array  # (4, 3 K N)
 
 
 @kernel
 def passes(model: Model, controls: Array, gradient: Array) -> float:
     """The cost of flat controls and its exact gradient, both divided by 2 r dt."""
-    x0, mu, variance, (dt, drift, sigma, q, r), _, _, allowed, states, information, lam, _ = model
-    N = len(x0)
+    (dt, drift, sigma, q, r), _, _, allowed, x0, belief, _, states, information, lam = model
+    mu, variance, N = belief[0], belief[1], len(x0)
     K = len(controls) // (3 * N)
     u, slope = controls.reshape(K, 3, N), gradient.reshape(K, 3, N)
     scale, cost = 1 / (2 * r * dt), 0.0
@@ -85,40 +95,52 @@ def _improve(model: Model, u: Array, stop: Any) -> tuple[float, float, int]:
 
 
 @inlined
-def _guess(model: Model, u: Array) -> None:
+def _guess(model: Model, index: int, u: Array) -> None:
     """A control of ordinary size in each part. Zero would be a fixed point when the mean gain is 0."""
     N, (dt, drift, _, _, _) = len(model.x0), model.constants
     for j in range(len(u)):
         downhill = -math.copysign(1.0, model.x0[j % N] + drift * dt)
-        sign = (downhill * math.copysign(1.0, model.mu), downhill, -1.0)[j // N % 3]
+        sign = (downhill * math.copysign(1.0, model.belief[0]), downhill, -1.0)[j // N % 3]
         u[j] = 0.5 * sign * model.typical
 
 
-@kernel
-def search(model: Model, u: Array, warm: bool, stop: Any) -> tuple[float, float, int]:
-    """From the warm start, and afresh if that has fallen idle while the gain is still in doubt."""
-    cost, residual, used = np.inf, np.inf, 0
-    if warm:
-        cost, residual, used = _improve(model, u, stop)
-        idle = (u[: 3 * len(model.x0)] ** 2).sum() < (0.1 * model.typical) ** 2
-        if residual <= stop[0] and not (idle and model.variance > model.mu**2):
-            return cost, residual, used
-    other = model.scratch[3, : len(u)]
-    _guess(model, other)
-    other_cost, other_residual, other_used = _improve(model, other, stop)
-    if other_cost < cost:
-        cost, residual = other_cost, other_residual
-        for i in range(len(u)):
-            u[i] = other[i]
-    return cost, residual, used + other_used
+@inlined
+def _restarts(model: Model, u: Array, cost: float) -> int:
+    """Start afresh if the plan has fallen idle while the gain is still in doubt."""
+    idle = (u[: 3 * len(model.x0)] ** 2).sum() < (0.1 * model.typical) ** 2
+    return int(cost == np.inf or (idle and model.belief[1] > model.belief[0] ** 2))
 
 
 @kernel
-def search_each(model: Model, x: Array, mu: Array, variance: Array, plans: Array, k: int, stop: Any) -> Any:
-    unconverged = total = 0
-    for run in range(len(x)):
-        here = Model(x[run], mu[run], variance[run], *model[3:])
-        _, residual, used = search(here, plans[run][3 * k * x.shape[1] :], k > 0, stop)
-        unconverged += not residual <= stop[0]
-        total += used
-    return unconverged, total
+def _search(model: Model, runs: Any, warm: bool, stop: Any) -> tuple[Array, int]:
+    return search(_improve, _restarts, _guess, model, runs, warm, stop)
+
+
+class MomentSweep(Sweep):
+    """The sweep on the general surrogate, or on it with some of its parts left out."""
+
+    opposing, passes, search = (0.0, 0.0, -1.0), staticmethod(passes), staticmethod(_search)
+
+    def __init__(self, problem: Problem, tolerance: float, most_passes: int, recipe: str) -> None:
+        super().__init__(problem, tolerance, most_passes)
+        self.allowed = RECIPES[recipe]
+
+    def model(self, refinement: int = 1) -> Model:
+        """This surrogate is stated in discrete time, so it has nothing to refine."""
+        p = self.problem
+        wide = 100 * max(grids.largest_control(p), self.typical)  # stands for an infinite bound
+        low, high = np.clip([-wide, wide], p.low, p.high).tolist()
+        arrays = self.workspace((p.K + 1, 2, p.N), (p.K + 1,), (2, p.N))
+        return Model((p.dt, p.drift, p.sigma, p.q, p.r), (low, high), self.typical, self.allowed, *arrays)
+
+    def belief(self, S: Array, I: Array) -> Array:
+        return np.column_stack(self.problem.prior.moments(S, I))
+
+    def control(self, parts: Array, x: Array, belief: Array) -> Array:
+        # Nothing is random yet on the first step, so any b or c there is a probe. Spend it along a.
+        a, size = parts[:, 0], np.linalg.norm(parts, axis=1)
+        up, down = np.minimum(size, self.problem.high), np.maximum(-size, self.problem.low)
+        return np.where(up - a + 2 * (size - up) <= a - down + 2 * (size + down), up, down)
+
+    def distances(self, model: Model) -> Array:
+        return np.linalg.norm(model.states[:-1], axis=1)

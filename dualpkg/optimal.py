@@ -2,9 +2,8 @@
 
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy.ndimage import map_coordinates
@@ -18,6 +17,7 @@ from .problem import Problem
 from .tables import plus_minus
 
 ORDER = 6  # nodes in each interpolation along the line
+FINENESSES = (2 / 3, 1.0, 1.5)  # grids are made finest first, since that one may be refused as too large
 TOO_COARSE = 0.01  # a relative error that earns a warning
 
 
@@ -84,28 +84,30 @@ class Solver:
             self.axes.insert(0, Axis(nowhere, extra, heard))
         self.states = States.on([axis.line for axis in self.axes])
 
-    def steps(self, action_costs: Callable[[int], list[Array]] | None = None) -> Any:
+    def steps(self, action_costs: Callable[[int], list[Array]] | None = None) -> Iterator[Step]:
         return backward(self.problem, self.axes, self.beliefs, self.states, True, action_costs)
 
-    def start(self, x0: Array) -> tuple[Array, Array]:
-        """Weights that read a table at the prior: over its beliefs, and over its line for each x0."""
+    def mass(self, *starts: Array) -> Array:
+        """Flat weights that read a step's values at the prior, summed over each axis's `starts`."""
         nodes, shares = self.beliefs.interpolation(np.zeros(1), np.zeros(1), 4)
         solved = self.beliefs.unmirror(np.arange(len(self.beliefs.S) - self.beliefs.skipped))
-        places = np.arange(-ORDER, self.line.count + ORDER)
-        cells, portions = lagrange(places, self.line.locate(x0), ORDER)
-        along = np.zeros((len(x0), self.line.count))
-        np.add.at(along, (np.arange(len(x0))[:, None], self.line.padded(ORDER)[cells]), portions)
-        return np.bincount(solved[nodes[0]], shares[0], solved.max() + 1), along
+        mass = np.bincount(solved[nodes[0]], shares[0], solved.max() + 1)
+        for x0 in starts:
+            cells, portions = lagrange(
+                np.arange(-ORDER, self.line.count + ORDER), self.line.locate(x0), ORDER
+            )
+            along = np.bincount(self.line.padded(ORDER)[cells].ravel(), portions.ravel(), self.line.count)
+            mass = np.kron(mass, along)
+        return mass
 
-    def tables(self, steps: Any, tick: workers.Tick) -> tuple[Tables, Array]:
-        """Every step's solution on the whole grid, and the first step's values at full precision."""
+    def tables(self, steps: Iterator[Step], tick: workers.Tick) -> Tables:
+        """Every step's solution on the whole grid."""
         real = [i for i, axis in enumerate(self.axes) if axis.line is self.line]
         rows, source = self.states.find_all()
         shape = -1, *map(len, self.beliefs.grids[1:]), *[self.line.count] * len(real)
         solved = len(self.beliefs.S) - self.beliefs.skipped
         values = np.zeros((self.problem.K + 1, solved, len(rows)))
         controls = np.empty((len(real), self.problem.K, solved, len(rows)), dtype=np.float32)
-        step: Step
         for step in steps:
             values[step.k], stacked = step.values[:, rows], np.stack(step.controls, axis=-1)
             for axis, i in enumerate(real):
@@ -118,7 +120,7 @@ class Solver:
             np.negative(controls, out=controls, where=tied & (controls > 0))
         controls = controls.reshape(len(real), self.problem.K, *shape)
         bounds, shaped = (self.problem.low, self.problem.high), values.reshape(len(values), *shape)
-        return Tables(self.line, self.beliefs, bounds, shaped, controls), values[0]
+        return Tables(self.line, self.beliefs, bounds, shaped, controls)
 
 
 def refined(problem: Problem, values: list[float]) -> Yardstick:
@@ -130,21 +132,16 @@ def refined(problem: Problem, values: list[float]) -> Yardstick:
     return Yardstick(float(fine), error)
 
 
-def finenesses(problem: Problem, axes: int) -> tuple[float, float, float]:
-    """Finer where the grid has fewer dimensions, and so can afford it."""
-    return (1.33, 2.0, 3.0) if axes == 1 and len(problem.prior.values) <= 2 else (0.67, 1.0, 1.5)
-
-
 @functools.lru_cache(maxsize=4)
-def solve_exactly(problem: Problem) -> tuple[Yardstick, Tables]:
-    levels, values = finenesses(problem, problem.N), []
-    with workers.progress_bar(len(levels) * problem.K, "optimum") as bar:
-        for fineness in reversed(levels):  # the finest first, since it may be refused as too large
-            solver = Solver(problem, fineness, problem.N)
-            tables, first = solver.tables(solver.steps(), bar.update)
-            at_prior, along = solver.start(np.array(problem.x0))
-            values.append((at_prior @ first @ functools.reduce(np.kron, along), tables))
-    return refined(problem, [value for value, _ in reversed(values)]), values[0][1]
+def solve_exactly(problem: Problem, axes: int) -> tuple[Yardstick, Tables]:
+    """On a grid with so many axes. One serves for any number if the gain is known, since values add up."""
+    doubled = axes == 1 and len(problem.prior.values) <= 2  # a grid with few dimensions can afford it
+    solvers, values = [Solver(problem, f * (1 + doubled), axes) for f in FINENESSES[::-1]], []
+    with workers.progress_bar(len(solvers) * problem.K, "optimum") as bar:
+        for solver in solvers[::-1]:
+            tables = solver.tables(solver.steps(), bar.update)
+            values.append(solver.mass(*np.reshape(problem.x0, (axes, -1))) @ tables.values[0].ravel())
+    return refined(problem, values), tables
 
 
 def optimum(problem: Problem) -> Yardstick:
@@ -153,7 +150,7 @@ def optimum(problem: Problem) -> Yardstick:
     A prior with more than two gains adds a dimension to the grid, and is solved on one axis only.
     """
     methods.require(problem, "optimal")
-    return solve_exactly(problem)[0]
+    return solve_exactly(problem, problem.N)[0]
 
 
 class OptimalPolicy(Policy):
@@ -163,7 +160,7 @@ class OptimalPolicy(Policy):
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
-        self.tables = solve_exactly(problem)[1]
+        self.tables = solve_exactly(problem, problem.N)[1]
 
     def decide(self, batch: Batch) -> Array:
         axes = list(batch.x.T)

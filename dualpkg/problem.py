@@ -137,10 +137,4 @@ def _bounds(U: Any) -> tuple[float, float]:
     if not isinstance(U, list | tuple) and np.ndim(U) == 0:
         high = checks.number("U", U, allowed, lambda u: u >= 0)
         return -high, high
-    try:
-        low, high = (checks.number("U", end, holds=lambda u: not math.isnan(u)) for end in U)
-    except ValueError:
-        raise checks.refuse("U", U, allowed) from None
-    if low > high or low == math.inf or high == -math.inf:
-        raise checks.refuse("U", U, allowed)
-    return low, high
+    return checks.interval("U", U, allowed)
