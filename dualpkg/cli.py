@@ -62,9 +62,7 @@ def parser() -> Parser:
         command.add_argument("--runs", default="500", help="simulated runs (default 500)")
         command.add_argument("--seed", default="0", help="the seed of the runs (default 0)")
         command.add_argument("--format", choices=("text", "csv", "json"), default="text")
-        command.add_argument(
-            "--output", metavar="FILE", help="write the results here, not to standard output"
-        )
+        command.add_argument("--output", metavar="FILE", help="write the results here")
         command.add_argument("--scheduler", metavar="ADDRESS", help="do the runs on this Dask cluster")
     return top
 
@@ -99,11 +97,8 @@ def gain(text: str) -> Any:
 
 def writable(name: str, path: str) -> None:
     try:
-        if (
-            os.path.exists(path)
-            and not (os.path.isfile(path) and os.access(path, os.W_OK))
-            or path[-1:] in "/"
-        ):
+        replaceable = os.path.isfile(path) and os.access(path, os.W_OK)
+        if not os.path.basename(path) or (os.path.exists(path) and not replaceable):
             raise OSError(0, "not a file that can be replaced")
         tempfile.TemporaryFile(dir=Path(path).resolve().parent).close()
     except OSError as error:
@@ -133,18 +128,13 @@ def _table(given: argparse.Namespace, options: dict[str, Any]) -> tuple[Any, str
 def _run(given: argparse.Namespace, options: dict[str, Any]) -> tuple[Any, str, bytes]:
     from .simulation import simulate
 
-    texts = {name: text for name in PARAMETERS if (text := getattr(given, name)) is not None}
-    problem = Problem(
-        **{name: gain(text) if name == "gain" else numbers(name, text) for name, text in texts.items()}
-    )
+    texts = [(name, text) for name in PARAMETERS if (text := getattr(given, name)) is not None]
+    problem = Problem(**{name: gain(text) if name == "gain" else numbers(name, text) for name, text in texts})
     policy = solve(problem, given.method, **({"bins": numbers("bins", given.bins)} if given.bins else {}))
     result = simulate(policy, keep_paths=bool(given.plot), reduce_variance=given.precise, **options)
     summary, text, image = result.summary(), f"{problem}\n{repr(result)[1:-1]}", io.BytesIO()
     if result.precise:
-        summary |= {
-            "precise_mean": result.precise.mean,
-            "precise_ci95": summary["ci95"] and result.precise.ci95,
-        }
+        summary.update(precise_mean=result.precise.mean, precise_ci95=summary["ci95"] and result.precise.ci95)
         text += f"\nvariance-reduced: {result.precise}"
     if given.plot:
         import matplotlib
@@ -175,6 +165,10 @@ def _compute(given: argparse.Namespace) -> tuple[str, bytes]:
     return (json.dumps(data, indent=1) if given.format == "json" else text) + "\n", image
 
 
+def _say(message: str) -> None:
+    print(f"dualpkg: {message}", file=sys.stderr)
+
+
 def main(arguments: list[str] | None = None) -> int:
     words: list[str] = []
     for word in sys.argv[1:] if arguments is None else arguments:
@@ -185,9 +179,7 @@ def main(arguments: list[str] | None = None) -> int:
     given = parser().parse_args(words)
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: print(
-                f"dualpkg: warning: {message}", file=sys.stderr
-            )
+            warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
             text, image = workers.interruptibly(_compute, given)
         if given.output is None:
             print(text, end="", flush=True)
@@ -201,6 +193,6 @@ def main(arguments: list[str] | None = None) -> int:
     except BrokenPipeError:
         os._exit(141)
     except (ValueError, OSError, ModuleNotFoundError, MemoryError) as error:
-        print(f"dualpkg: {error or 'out of memory'}", file=sys.stderr)
+        _say(str(error) or "out of memory")
         return 2
     return 0

@@ -100,6 +100,5 @@ def beliefs(problem: Problem, fineness: float) -> Beliefs:
     edge = max(4.0, farthest + 1)
     scores = stretched(-edge, edge, 1.2, 2 * math.ceil(16 * fineness) + 1)
     I = np.repeat(np.expm1(learned) / variance, len(scores))
-    return Beliefs(
-        prior, (learned, scores), mean * I + np.tile(scores, len(learned)) * score_spread(variance, I), I
-    )
+    S = mean * I + np.tile(scores, len(learned)) * score_spread(variance, I)
+    return Beliefs(prior, (learned, scores), S, I)

@@ -163,7 +163,5 @@ class OptimalPolicy(Policy):
         self.tables = solve_exactly(problem, problem.N)[1]
 
     def decide(self, batch: Batch) -> Array:
-        axes = list(batch.x.T)
-        return np.column_stack(
-            [self.tables.control(batch.k, axes, batch.S, batch.I, i) for i in range(len(axes))]
-        )
+        at = batch.k, list(batch.x.T), batch.S, batch.I
+        return np.column_stack([self.tables.control(*at, axis) for axis in range(self.problem.N)])

@@ -1,16 +1,14 @@
 """One figure style, and the figures that results draw of themselves."""
 
-import base64
-import html
-import io
-from collections.abc import Callable, Sequence
 from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
 
+from .belief import Prior
 from .checks import Array
-from .results import Result
+from .problem import Problem
+from .results import Paths, Result
 
 # Okabe and Ito's colour-blind-safe palette: one colour for each method, everywhere.
 COLORS = {
@@ -23,7 +21,7 @@ COLORS = {
     "thompson": "#CC79A7",
     "scenario-mpc": "#56B4E9",
 }
-STYLE = {
+STYLE: Any = {
     "figure.figsize": (7.2, 3.2),
     "figure.dpi": 130,
     "figure.facecolor": "white",  # opaque, so that a figure reads the same on a dark page
@@ -40,7 +38,7 @@ MOST_AXES_SHOWN = 3
 
 
 def use_style() -> None:
-    plt.rcParams.update(STYLE)  # type: ignore[arg-type]
+    plt.rcParams.update(STYLE)
 
 
 def band(ax: Any, t: Array, samples: Array, color: str, label: str | None = None, shown: int = 3) -> None:
@@ -52,40 +50,40 @@ def band(ax: Any, t: Array, samples: Array, color: str, label: str | None = None
     ax.plot(t, median, color=color, linewidth=2, label=label)
 
 
-def paths(result: Result) -> Any:
-    """States, controls and belief over time. Controls and belief are split by the true gain."""
-    assert result.paths is not None
-    kept, prior, shown = result.paths, result.problem.prior, min(result.problem.N, MOST_AXES_SHOWN)
-    signs, middle = result.problem.is_two_signs, float(prior.moments()[0])
-    upper = kept.gain > (0 if signs else middle)
-    names = (
-        ("true g = +1", "true g = −1") if signs else (f"true g > {middle:z.2f}", f"true g ≤ {middle:z.2f}")
-    )
-    belief = np.column_stack([prior.moments(S, I)[0] for S, I in zip(kept.S.T, kept.I.T, strict=True)])
-    color = COLORS.get(result.method, "C0")
-    with plt.rc_context(STYLE):  # type: ignore[arg-type]
-        layout: Any = [[f"x{i}", f"u{i}", "belief"] for i in range(shown)]
+def _worlds(prior: Prior, gains: Array) -> dict[str, Array]:
+    """The runs with each true gain, largest first. Many gains are split in two at their mean."""
+    if len(prior.values) <= 3:
+        return {f"true g = {g:+g}".replace("-", "−"): gains == g for g in prior.values[::-1]}
+    middle = float(prior.moments()[0])
+    return {f"true g > {middle:z.2f}": gains > middle, f"true g ≤ {middle:z.2f}": gains <= middle}
+
+
+def paths(problem: Problem, kept: Paths, method: str) -> Any:
+    """States, controls and belief over time, split by the true gain."""
+    prior, shown, signs = problem.prior, min(problem.N, MOST_AXES_SHOWN), problem.is_two_signs
+    mean = np.column_stack([prior.moments(S, I)[0] for S, I in zip(kept.S.T, kept.I.T, strict=True)])
+    panels = {"belief $y$ that $g = +1$": (mean + 1) / 2} if signs else {"posterior mean of $g$": mean}
+    layout: Any = []
+    for i in range(shown):
+        index = f"_{i + 1}" if shown > 1 else ""
+        layout.append([f"state $x{index}$", f"control $u{index}$", next(iter(panels))])
+        panels |= dict(zip(layout[-1], (kept.x[..., i], kept.u[..., i]), strict=False))
+    worlds = _worlds(prior, kept.gain)
+    tones = [COLORS.get(method, "C0"), *["#7B3294", "0.35"][3 - len(worlds) :]]
+    with plt.rc_context(STYLE):
         figure, axes = plt.subplot_mosaic(layout, figsize=(8, 0.9 + 1.9 * shown), sharex=True)
-        split = [(axes["belief"], kept.t, (belief + 1) / 2 if signs else belief)]
-        axes["belief"].set_ylabel("belief $y$ that $g = +1$" if signs else "posterior mean of $g$")
-        for i in range(shown):
-            band(axes[f"x{i}"], kept.t, kept.x[..., i], color)
-            split.append((axes[f"u{i}"], kept.t[:-1], kept.u[..., i]))
-            for name, word in ("x", "state"), ("u", "control"):
-                axes[f"{name}{i}"].set_ylabel(f"{word} ${name}" + (f"_{i + 1}$" if shown > 1 else "$"))
-        for ax, t, samples in split:
-            for runs, name, tone in zip((upper, ~upper), names, (color, "0.35"), strict=True):
+        for label, samples in panels.items():
+            axes[label].set(ylabel=label, xlabel="time $t$" if label in layout[-1] else "")
+            for (name, runs), tone in zip(worlds.items(), tones, strict=True):
                 if runs.any():
-                    band(ax, t, samples[runs], tone, name, shown=2)
-        for name in layout[-1]:
-            axes[name].set_xlabel("time $t$")
-        figure.legend(*axes["belief"].get_legend_handles_labels(), loc="outside upper right", ncols=2)
+                    band(axes[label], kept.t[: samples.shape[1]], samples[runs], tone, name, shown=1)
+        figure.legend(*axes[label].get_legend_handles_labels(), loc="outside upper right", ncols=3)
     return _shown_once(figure)
 
 
 def costs(result: Result) -> Any:
     """A histogram of the runs' costs."""
-    with plt.rc_context(STYLE):  # type: ignore[arg-type]
+    with plt.rc_context(STYLE):
         figure, ax = plt.subplots()
         ax.hist(result.costs, bins=40 if np.ptp(result.costs) else 1, color=COLORS.get(result.method, "C0"))
         ax.axvline(result.mean, color="0.3", linestyle="--", label="mean")
@@ -98,30 +96,3 @@ def _shown_once(figure: Any) -> Any:
     if "inline" in plt.get_backend():  # a notebook would show it as the cell's value and again at its end
         plt.close(figure)
     return figure
-
-
-class Slider:
-    """Frames of a figure behind a slider that needs no kernel and no network."""
-
-    def __init__(self, draw: Callable[[Any], Any], values: Sequence[Any], label: str, alt: str) -> None:
-        self.frames, self.label, self.alt = [], html.escape(label), html.escape(alt)
-        for value in values:
-            figure, image = draw(value), io.BytesIO()
-            figure.savefig(image, format="png")
-            plt.close(figure)
-            self.frames.append(base64.b64encode(image.getvalue()).decode())
-
-    def _repr_html_(self) -> str:
-        images = "".join(
-            f'<img alt="{self.alt}" src="data:image/png;base64,{frame}" '
-            f'style="max-width:100%;display:{"none" if i else "block"}">'
-            for i, frame in enumerate(self.frames)
-        )
-        move = (
-            "this.closest('.slider').querySelectorAll('img')"
-            ".forEach((image, i) => image.style.display = i == this.value ? 'block' : 'none')"
-        )
-        return (
-            f'<div class="slider">{images}<label>{self.label} <input type="range" style="width:60%" '
-            f'min="0" max="{len(self.frames) - 1}" value="0" oninput="{move}"></label></div>'
-        )

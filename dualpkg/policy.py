@@ -41,11 +41,8 @@ class Batch:
 
     def __init__(self, policy: Policy, seed: int, runs: range) -> None:
         problem = policy.problem
-        checks.fits(
-            200 * len(runs) * problem.K * problem.N,
-            f"One run of {problem.K} steps on {problem.N} axes",
-            "Use fewer steps or axes",
-        )
+        size = 200 * len(runs) * problem.K * problem.N
+        checks.fits(size, f"One run of {problem.K} steps on {problem.N} axes", "Use fewer steps or axes")
         self.policy, self.k = policy, 0
         self.x = np.tile(problem.x0, (len(runs), 1))
         self.S, self.I = np.zeros(len(runs)), np.zeros(len(runs))

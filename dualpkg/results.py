@@ -101,7 +101,7 @@ class Result(Estimate):
         """A Matplotlib figure of the paths if they were kept, and otherwise of the costs."""
         from . import plots
 
-        return plots.paths(self) if self.paths else plots.costs(self)
+        return plots.paths(self.problem, self.paths, self.method) if self.paths else plots.costs(self)
 
     def __repr__(self) -> str:
         failed = f", {self.unconverged} solves unconverged" if self.unconverged else ""

@@ -24,15 +24,13 @@ def _riccati(gains: Array, steps: int, dt: float, drift: float, q: float, r: flo
         for i in range(len(gains)):
             kept = r / (r + P[i] * gains[i] ** 2 * dt)
             P[i], p[i] = q * dt + kept * P[i], kept * (p[i] + P[i] * drift * dt)
-    return P, p
+    return P[:, None], p[:, None]
 
 
 def best_if_known(problem: Problem, gains: Array, batch: Batch) -> Array:
     """The linear-quadratic control for each run's gain. The batch clips it to the bounds."""
     dt, g = problem.dt, gains[:, None]
-    P, p = (
-        a[:, None] for a in _riccati(gains, problem.K - batch.k - 1, dt, problem.drift, problem.q, problem.r)
-    )
+    P, p = _riccati(gains, problem.K - batch.k - 1, dt, problem.drift, problem.q, problem.r)
     return -g * (P * (batch.x + problem.drift * dt) + p) / (problem.r + P * g**2 * dt)
 
 
@@ -91,7 +89,7 @@ def dither_policy(problem: Problem, amplitude: float | None = None) -> Policy:
     else:
         amplitudes = [checks.number("amplitude", amplitude, "finite, 0 or more", lambda a: 0 <= a < math.inf)]
     return best_of(
-        [DitherPolicy(problem, size, fading) for size in amplitudes for fading in (1, 4)[: 1 + (size > 0)]]
+        [DitherPolicy(problem, a, fading) for a in amplitudes for fading in ([1, 4] if a else [1])]
     )
 
 

@@ -21,6 +21,10 @@ BRANCHES = 3
 BLOCKS = 8  # the control is constant on blocks of growing length, which reach the end of the horizon
 
 
+def _casadi() -> Any:
+    return checks.optional("casadi", "mpc", 'The method "scenario-mpc"')
+
+
 class ScenarioPolicy(Policy):
     """`shared` is the number of blocks before the branches part; the first block is one step."""
 
@@ -29,17 +33,13 @@ class ScenarioPolicy(Policy):
     def __init__(self, problem: Problem, shared: int) -> None:
         super().__init__(problem)
         self.shared = checks.whole("shared", shared)
-        self._casadi()
-
-    @staticmethod
-    def _casadi() -> Any:
-        return checks.optional("casadi", "mpc", 'The method "scenario-mpc"')
+        _casadi()  # so that its absence is found at once
 
     def memory(self, runs: int) -> dict[int, Any]:
         return {}  # solvers by size, for this batch alone: they are not safe to share between threads
 
     def decide(self, batch: Batch) -> Array:
-        problem, casadi = self.problem, self._casadi()
+        problem, casadi = self.problem, _casadi()
         hessians, slopes = self._programmes(batch)
         size = slopes.shape[-1]
         if size not in batch.memory:
@@ -50,13 +50,8 @@ class ScenarioPolicy(Policy):
 
         # CasADi's buffers read and write these arrays in place, which spares a conversion for each solve.
         hessian, slope, solution = np.empty((size, size)), np.empty(size), np.empty(size)
-        arguments = {
-            "h": hessian,
-            "g": slope,
-            "lbx": np.full(size, problem.low),
-            "ubx": np.full(size, problem.high),
-        }
-        for name, array in arguments.items():
+        low, high = np.full(size, problem.low), np.full(size, problem.high)
+        for name, array in ("h", hessian), ("g", slope), ("lbx", low), ("ubx", high):
             buffer.set_arg(solver.index_in(name), memoryview(array))  # type: ignore[arg-type]
         buffer.set_res(solver.index_out("x"), memoryview(solution))  # type: ignore[arg-type]
         u = np.empty_like(batch.x)
@@ -80,17 +75,14 @@ class ScenarioPolicy(Policy):
 
         edges = np.unique([0, *(math.ceil(edge - 1e-9) for edge in np.geomspace(1, left, BLOCKS))])
         lengths, steps = np.diff(edges), np.arange(left)
-        travel = problem.dt * np.clip(
-            steps[:, None] - edges[:-1], 0, lengths
-        )  # of x, for a unit push in a block
+        travel = problem.dt * np.clip(steps[:, None] - edges[:-1], 0, lengths)  # of x, for each block's push
         shared = min(self.shared, len(lengths))
         own = len(lengths) - shared
         size = shared + own * gains.shape[1]
         hessians, slopes = np.zeros((len(gains), size, size)), np.zeros((*batch.x.shape, size))
         pull = batch.x[..., None] * travel.sum(axis=0) + problem.drift * problem.dt * steps @ travel
-        for branch, (g, weight) in enumerate(
-            zip(gains.T[..., None, None], weights.T[..., None, None], strict=True)
-        ):
+        for branch in range(gains.shape[1]):
+            g, weight = gains[:, branch, None, None], weights[:, branch, None, None]
             moves = np.r_[:shared, shared + own * branch : shared + own * (branch + 1)]
             block = problem.q / problem.r * g**2 * (travel.T @ travel) + np.diag(lengths)
             hessians[:, moves[:, None], moves] += weight * block

@@ -78,7 +78,7 @@ def simulate(
     job, columns, counts = Job(policy, seed, keep_paths, variate), {}, np.zeros(3, dtype=np.int64)
     with workers.progress_bar(runs, policy.name, progress) as bar:
         parts = workers.run_all(_run_chunk, job, chunks, executor, threads, bar.update)
-        with contextlib.closing(parts):  # type: ignore[type-var]
+        with contextlib.closing(parts):
             for chunk, (part, tally) in zip(chunks, parts, strict=True):
                 counts += tally
                 for name, values in part.items():

@@ -57,17 +57,13 @@ def smoothed(expression: Any, variables: set[Any], width: Any) -> Any:
         if isinstance(condition, sp.And | sp.Or):
             first, rest = condition.args[0], condition.func(*condition.args[1:])
             partial = blend(rest, inside, outside)
-            return (
-                blend(first, partial, outside) if condition.func is sp.And else blend(first, inside, partial)
-            )
+            return blend(first, *((partial, outside) if condition.func is sp.And else (inside, partial)))
         if not isinstance(condition, sp.Rel):
             return blend(sp.to_nnf(condition), inside, outside)
         margin = smoothed(condition.gts - condition.lts, variables, width)
         share = (2 + 3 * margin / width - (margin / width) ** 3) / 4
-        between = share * inside + (1 - share) * outside
-        return sp.Piecewise(
-            (inside, margin >= width), (outside, margin <= -width), (between, True), evaluate=False
-        )
+        clear = (inside, margin >= width), (outside, margin <= -width)
+        return sp.Piecewise(*clear, (share * inside + (1 - share) * outside, True), evaluate=False)
 
     if not expression.args or not expression.free_symbols & variables:
         return expression

@@ -29,11 +29,8 @@ class ControlVariate:
         offsets = problem.prior.values - mean
         second, third, fourth = ((weights * offsets**n).sum(axis=1, keepdims=True) for n in (2, 3, 4))
         score, J = (part[:, None] for part in problem.evidence(u, x - batch.x))
-        expected, S, I = (
-            batch.x + (problem.drift + mean * u) * dt,
-            batch.S[:, None] + mean * J,
-            batch.I[:, None] + J,
-        )
+        expected = batch.x + (problem.drift + mean * u) * dt
+        S, I = batch.S[:, None] + mean * J, batch.I[:, None] + J
 
         # The surprise in the score is (g - mean) J + sqrt(J) noise. Call it b, once standardised. The
         # surprise in a state is a multiple of b, plus a normal part a that is independent of it.

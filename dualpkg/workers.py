@@ -11,8 +11,9 @@ import pickle
 import sys
 import tempfile
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator
 from concurrent.futures import CancelledError, ProcessPoolExecutor, ThreadPoolExecutor
+from pathlib import Path
 from typing import Any
 
 from tqdm import tqdm
@@ -26,10 +27,8 @@ Task = Callable[[Any, range, Tick], Any]
 def progress_bar(total: float, label: str, show: bool | None = None) -> tqdm:
     """A bar on standard error that appears after a second and clears itself."""
     if show is None:
-        watched = "ipykernel" in type(sys.stderr).__module__ or (
-            sys.stderr is not None and sys.stderr.isatty()
-        )
-        show = watched and os.environ.get("DUALPKG_PROGRESS") != "0"
+        watched = sys.stderr and ("ipykernel" in type(sys.stderr).__module__ or sys.stderr.isatty())
+        show = bool(watched) and os.environ.get("DUALPKG_PROGRESS") != "0"
     layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
     return tqdm(total=total, desc=label, disable=not show, leave=False, delay=1, bar_format=layout)
 
@@ -43,9 +42,7 @@ def interruptibly(function: Callable[..., Any], *arguments: Any) -> Any:
         pool.shutdown(wait=False)
 
 
-def run_all(
-    task: Task, job: Any, chunks: list[range], executor: Any, threads: int, tick: Tick
-) -> Iterator[Any]:
+def run_all(task: Task, job: Any, chunks: list[range], executor: Any, threads: int, tick: Tick) -> Generator:
     """Yield task(job, chunk, tick) for each chunk, in order. Progress is counted in runs."""
     stopped = threading.Event()
 
@@ -63,9 +60,8 @@ def run_all(
             [job] = executor.scatter([job], broadcast=True, hash=False)
         elif isinstance(executor, ProcessPoolExecutor):
             # A pool pickles arguments for every task. From a file, each worker reads the job once.
-            path = os.path.join(cleanup.enter_context(tempfile.TemporaryDirectory()), "job")
-            with open(path, "wb") as file:
-                pickle.dump(job, file)
+            path = Path(cleanup.enter_context(tempfile.TemporaryDirectory()), "job")
+            path.write_bytes(pickle.dumps(job))
             task, job = functools.partial(_from_file, task), path
         elif not hasattr(executor, "submit"):
             raise checks.refuse("executor", executor, "a concurrent.futures executor or a Dask Client")
@@ -87,10 +83,9 @@ def _ignore(amount: float) -> None:
 
 
 @functools.lru_cache(maxsize=1)
-def _load(path: str) -> Any:
-    with open(path, "rb") as file:
-        return pickle.load(file)
+def _load(path: Path) -> Any:
+    return pickle.loads(path.read_bytes())
 
 
-def _from_file(task: Task, path: str, chunk: range, tick: Tick) -> Any:
+def _from_file(task: Task, path: Path, chunk: range, tick: Tick) -> Any:
     return task(_load(path), chunk, tick)
