@@ -48,11 +48,13 @@ class Prior:
         weights = np.exp(logs - logs.max(axis=-1, keepdims=True))
         return weights / weights.sum(axis=-1, keepdims=True)
 
-    def moments(self, S: Any = 0.0, I: Any = 0.0) -> tuple[Array, Array]:
-        """The posterior mean and variance of the gain."""
+    def moments(self, S: Any = 0.0, I: Any = 0.0, order: int = 2) -> tuple[Array, ...]:
+        """The posterior mean of the gain, then its variance and further central moments."""
         weights = self.posterior(S, I)
         mean = (weights * self.values).sum(axis=-1)
-        return mean, (weights * (self.values - mean[..., None]) ** 2).sum(axis=-1)
+        offsets = self.values - mean[..., None]
+        terms = weights * offsets
+        return mean, *((terms := terms * offsets).sum(axis=-1) for _ in range(order - 1))
 
     def log_odds(self, S: Any, I: Any) -> Array:
         """The log-odds on the larger of two gains. A single gain counts as a certain sign."""

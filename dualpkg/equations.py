@@ -62,43 +62,101 @@ def minimiser(A, B, U):
 
 
 @formula
-def knowledge(I, mu, variance):
-    x0 = I/(I*variance + 1)
-    x1 = mu**2
-    return (variance**(3/2)*x0, (variance**2*x0 + x1)/numpy.sqrt(variance + x1 + 1.0e-200),)
+def resolved(I, g_1, g_2, p_1, p_2):
+    x0 = g_1 - g_2
+    x1 = p_1*p_2
+    x2 = I*x1
+    x3 = x0**2*x2
+    return (x3/(x3 + 1), x0**2*x1/(g_1**2*x2 - 2*g_1*g_2*x2 + g_2**2*x2 + 1)**2,)
 
 
 @formula
-def knowledge_adjoint(I, mu, variance, by_known, by_power):
-    x0 = I*variance + 1
-    x1 = 1/x0
-    x2 = I/x0**2
-    return -by_known*variance**(5/2)*x2 + by_known*variance**(3/2)*x1 + by_power*(-variance**3*x2 + variance**2*x1)/numpy.sqrt(mu**2 + variance + 1.0e-200)
+def moment_step(m_1, m_2, s_1, s_2, a_1, a_2, c_1, c_2, f, g_1, g_2, p_1, p_2, dt, drift, sigma, q, r, adapts):
+    x0 = adapts*f
+    x1 = 1 - x0
+    x2 = x1*(a_1*p_1 + a_2*p_2)
+    x3 = a_1*x0 + x2
+    x4 = a_2*x0 + x2
+    x5 = s_1**2
+    x6 = sigma**2
+    x7 = dt*x6
+    x8 = 1 - f
+    x9 = x8*(c_1*p_1 + c_2*p_2)
+    x10 = 2*dt
+    x11 = dt**2
+    x12 = c_1**2
+    x13 = a_1**2
+    x14 = c_2**2
+    x15 = a_2**2
+    x16 = x1*(p_1*x13 + p_2*x15) + x8*(p_1*x12 + p_2*x14)
+    x17 = s_2**2
+    x18 = x12 + x13
+    x19 = x14 + x15
+    return (dt*(drift + g_1*x3) + m_1, dt*(drift + g_2*x4) + m_2, numpy.sqrt(g_1**2*x11*(f*x12 + x0*x13 + x16 - x3**2) + g_1*s_1*x10*(c_1*f + x9) + x5 + x7), numpy.sqrt(g_2**2*x11*(f*x14 + x0*x15 + x16 - x4**2) + g_2*s_2*x10*(c_2*f + x9) + x17 + x7), dt*(p_1*x18 + p_2*x19)/x6, dt*(p_1*(q*(m_1**2 + x5) + r*x18) + p_2*(q*(m_2**2 + x17) + r*x19)),)
 
 
 @formula
-def moment_step(m, s, a, b, c, known, power, mu, variance, dt, drift, sigma, q, r):
-    x0 = a*mu + b*known
-    x1 = s**2
-    x2 = sigma**2
-    x3 = a**2 + b**2 + c**2
-    return (dt*(drift + x0) + m, numpy.sqrt(2*c*dt*power*s + dt**2*(-x0**2 + x3*(mu**2 + variance)) + dt*x2 + x1), dt*x3/x2, dt*(q*(m**2 + x1) + r*x3),)
-
-
-@formula
-def moment_adjoints(m, s, a, b, c, known, power, mu, variance, dt, sigma, q, r, s_next, lam_m, lam_s, lam_I):
+def moment_adjoints(m_1, m_2, s_1, s_2, a_1, a_2, c_1, c_2, f, g_1, g_2, p_1, p_2, dt, drift, sigma, q, r, adapts, next_1, next_2, lam_m1, lam_m2, lam_s1, lam_s2, lam_I):
     x0 = 2*dt
     x1 = q*x0
-    x2 = dt*power
-    x3 = lam_s/s_next
-    x4 = dt*lam_m
-    x5 = r*x0
-    x6 = lam_I*x0/sigma**2
-    x7 = mu**2 + variance
-    x8 = 2*x7
-    x9 = a*mu + b*known
-    x10 = 2*x9
-    x11 = dt**2
-    x12 = x11*x3
-    x13 = (1/2)*x12
-    return (lam_m + m*x1, s*x1 + x3*(c*x2 + s), a*x5 + a*x6 + mu*x4 + x13*(a*x8 - mu*x10), b*x5 + b*x6 + known*x4 + x13*(b*x8 - known*x10), c*x5 + c*x6 + x3*(c*x11*x7 + s*x2), b*dt*lam_m - b*x12*x9, c*dt*s*x3,)
+    x2 = p_1*x1
+    x3 = p_2*x1
+    x4 = c_1*f
+    x5 = 1 - f
+    x6 = c_1*p_1
+    x7 = c_2*p_2
+    x8 = x6 + x7
+    x9 = x5*x8
+    x10 = dt*g_1
+    x11 = lam_s1/next_1
+    x12 = c_2*f
+    x13 = dt*g_2
+    x14 = lam_s2/next_2
+    x15 = a_1*p_1
+    x16 = r*x0
+    x17 = lam_I/sigma**2
+    x18 = x0*x17
+    x19 = adapts*f
+    x20 = 1 - x19
+    x21 = p_1*x20
+    x22 = lam_m2*x13
+    x23 = lam_m1*x10
+    x24 = 2*x21
+    x25 = a_1*x24
+    x26 = a_2*p_2
+    x27 = x15 + x26
+    x28 = x20*x27
+    x29 = a_2*x19 + x28
+    x30 = g_2**2
+    x31 = dt**2
+    x32 = (1/2)*x31
+    x33 = x30*x32
+    x34 = x14*x33
+    x35 = a_1*x19
+    x36 = 2*x19
+    x37 = x28 + x35
+    x38 = g_1**2
+    x39 = x32*x38
+    x40 = x11*x39
+    x41 = 2*x26
+    x42 = dt*x41
+    x43 = p_2*x20
+    x44 = x20*x41
+    x45 = 2*x43
+    x46 = p_1*x5
+    x47 = s_2*x13
+    x48 = x31*x5
+    x49 = s_1*x10
+    x50 = 2*x5
+    x51 = p_2*x5
+    x52 = a_1*adapts
+    x53 = adapts*x27
+    x54 = -x53
+    x55 = a_2*adapts
+    x56 = c_1**2
+    x57 = -2*x53
+    x58 = a_1**2
+    x59 = a_2**2
+    x60 = c_2**2
+    x61 = adapts*(p_1*x58 + p_2*x59) + p_1*x56 + p_2*x60
+    return (lam_m1 + m_1*x2, lam_m2 + m_2*x3, s_1*x2 + x11*(s_1 + x10*(x4 + x9)), s_2*x3 + x14*(s_2 + x13*(x12 + x9)), x15*x16 + x15*x18 + x21*x22 + x23*(x19 + x21) + x34*(-x24*x29 + x25) + x40*(x25 + 2*x35 - x37*(x24 + x36)), r*x42 + x17*x42 + x22*(x19 + x43) + x23*x43 + x34*(a_2*x36 - x29*(x36 + x45) + x44) + x40*(-x37*x45 + x44), x11*(x39*(2*x4 + x50*x6) + x49*(f + x46)) + x14*(x30*x48*x6 + x46*x47) + x16*x6 + x18*x6, x11*(x38*x48*x7 + x49*x51) + x14*(x33*(2*x12 + x50*x7) + x47*(f + x51)) + x16*x7 + x18*x7, x11*(x39*(adapts*x58 - x37*(2*x52 + x57) + x56 - x61) + x49*(c_1 - x8)) + x14*(x33*(adapts*x59 - x29*(2*x55 + x57) + x60 - x61) + x47*(c_2 - x8)) + x22*(x54 + x55) + x23*(x52 + x54),)

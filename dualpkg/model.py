@@ -51,13 +51,13 @@ def two_sign_formulas() -> Formulas:
     dynamics = dynamics_in_odds()
     derived = conditions(dynamics, COST)
     H, (lam_z, lam_1, lam_2) = derived.hamiltonian, derived.costates.values()
-    effect, push, start, end = sp.symbols("effect push start end", real=True)
+    effect, push, start, end, shift = sp.symbols("effect push start end shift", real=True)
 
-    # The implicit midpoint rule, forward for z and backward for its costate. With b = start - h u
-    # effect / 2 the forward step is a quadratic, and its larger root is the positive one.
+    # The implicit midpoint rule, forward for z and backward for its costate. With shift = start -
+    # h u effect / 2 the forward step is a quadratic, and its larger root is the positive one.
     rate = DYNAMICS[z].subs(u, 0) - u * effect
-    shifted = sp.expand(2 * (z - start) - h * rate).subs(start, b + h * u * effect / 2)
-    root = max(sp.solve(shifted, z), key=lambda root: root.subs({b: 1, h: 1}))
+    shifted = sp.expand(2 * (z - start) - h * rate).subs(start, shift + h * u * effect / 2)
+    root = max(sp.solve(shifted, z), key=lambda root: root.subs({shift: 1, h: 1}))
     [middle_costate] = sp.solve(2 * (end - lam_z) - h * derived.adjoints[lam_z], lam_z)
 
     def for_passes(expression: Any) -> Any:
@@ -73,7 +73,7 @@ def two_sign_formulas() -> Formulas:
         "odds_rates": ([y1, y2, effort], (for_passes(dynamics[o1]), for_passes(dynamics[o2]))),
         "middle_distance": (
             [start, u, effect, h],
-            root.subs(sp.pi, sp.pi.evalf(17)).subs(b, start - h * u * effect / 2),
+            root.subs(sp.pi, sp.pi.evalf(17)).subs(shift, start - h * u * effect / 2),
         ),
         "middle_costate": ([z, end, h], middle_costate),
         "odds_adjoints": (
@@ -86,50 +86,52 @@ def two_sign_formulas() -> Formulas:
     }
 
 
-# The general surrogate. An axis has mean m and standard deviation s. Its future control is
-# a + b (what is learned of the gain) + c (the estimated gain times the state's deviation), with both
-# brackets standardised. The gain has posterior mean mu and the given variance.
-m, a, b, c, mu, drift = sp.symbols("m a b c mu drift", real=True)
-s, I, variance, dt, sigma, q, r, known, power = sp.symbols(
-    "s I variance dt sigma q r known power", positive=True
-)
+# The general surrogate. Two worlds, with gains g and probabilities p, stand for the posterior. In each,
+# an axis has a mean m and a standard deviation s. There is a plan for each world too: the control a,
+# plus c times the state's standardised deviation from its mean.
+g, m, a, c = (sp.symbols(f"{name}_1:3", real=True) for name in "gmac")
+p, s = (sp.symbols(f"{name}_1:3", positive=True) for name in "ps")
+I, f, dt, sigma, q, r = sp.symbols("I f dt sigma q r", positive=True)
+drift, adapts = sp.symbols("drift adapts", real=True)  # adapts is 1, or 0 to aim a without learning
 
-# After more information I, a Kalman filter has resolved this share of the gain's variance. A control
-# aimed with its estimate acts like the true gain (its deviation for b, its whole size for c) times
-# the share of that which is known. The tiny term guards a gain that is known to be 0.
-RESOLVED = variance * I / (1 + variance * I)
-KNOWN = sp.sqrt(variance) * RESOLVED
-POWER = (mu**2 + variance * RESOLVED) / sp.sqrt(mu**2 + variance + sp.Float(1e-200))
+# After more information I, a Kalman filter has resolved the share f of the gain's variance.
+VARIANCE = p[0] * p[1] * (g[1] - g[0]) ** 2
+RESOLVED = VARIANCE * I / (1 + VARIANCE * I)
 
-MEAN_SQUARE, MEAN_PUSH = a**2 + b**2 + c**2, mu * a + known * b
-NEXT_MEAN = m + dt * (drift + MEAN_PUSH)
-NEXT_VARIANCE = (
-    s**2 + 2 * dt * c * power * s + dt**2 * ((mu**2 + variance) * MEAN_SQUARE - MEAN_PUSH**2) + sigma**2 * dt
-)
-INFORMATION_GAINED = dt * MEAN_SQUARE / sigma**2
-STEP_COST = dt * (q * (m**2 + s**2) + r * MEAN_SQUARE)
+
+def on_average(values: Any) -> Any:
+    return p[0] * values[0] + p[1] * values[1]
+
+
+def followed(values: Any, world: int, share: Any = f) -> Any:
+    """A quantity's mean in one world, if each plan is followed with its posterior probability."""
+    return share * values[world] + (1 - share) * on_average(values)
+
+
+def next_variance(j: int) -> Any:
+    scatter = followed([x**2 for x in a], j, adapts * f) + followed([x**2 for x in c], j) - MOVES[j] ** 2
+    return s[j] ** 2 + 2 * dt * g[j] * s[j] * followed(c, j) + dt**2 * g[j] ** 2 * scatter + sigma**2 * dt
+
+
+MOVES = [followed(a, j, adapts * f) for j in (0, 1)]
+SQUARES = [a[j] ** 2 + c[j] ** 2 for j in (0, 1)]
+NEXT_MEANS = [m[j] + dt * (drift + g[j] * MOVES[j]) for j in (0, 1)]
+NEXT_SPREADS = [sp.sqrt(next_variance(j)) for j in (0, 1)]
+INFORMATION_GAINED = dt * on_average(SQUARES) / sigma**2
+STEP_COST = dt * on_average([q * (m[j] ** 2 + s[j] ** 2) + r * SQUARES[j] for j in (0, 1)])
 
 
 def moment_formulas() -> Formulas:
     """In discrete time the Hamiltonian is the step's cost plus the costates times the next states."""
-    lam_m, lam_s, lam_I, s_next, by_known, by_power = sp.symbols("lam_m lam_s lam_I s_next by_known by_power")
-    spread = sp.sqrt(NEXT_VARIANCE)
-    H = STEP_COST + lam_m * NEXT_MEAN + lam_s * spread + lam_I * INFORMATION_GAINED
-    here = [m, s, a, b, c, known, power]
+    costates, spreads = sp.symbols("lam_m1:3 lam_s1:3 lam_I"), sp.symbols("next_1:3")
+    following = *NEXT_MEANS, *NEXT_SPREADS, INFORMATION_GAINED
+    H = STEP_COST + sp.Matrix(costates).dot(following)
+    here, constants = [*m, *s, *a, *c, f], [*g, *p, dt, drift, sigma, q, r, adapts]
+    slopes = tuple(H.diff(symbol).subs(zip(NEXT_SPREADS, spreads, strict=True)) for symbol in here)
     return {
-        "knowledge": ([I, mu, variance], (KNOWN, POWER)),
-        "knowledge_adjoint": (
-            [I, mu, variance, by_known, by_power],
-            (by_known * KNOWN + by_power * POWER).diff(I),
-        ),
-        "moment_step": (
-            [*here, mu, variance, dt, drift, sigma, q, r],
-            (NEXT_MEAN, spread, INFORMATION_GAINED, STEP_COST),
-        ),
-        "moment_adjoints": (
-            [*here, mu, variance, dt, sigma, q, r, s_next, lam_m, lam_s, lam_I],
-            tuple(H.diff(symbol).subs(spread, s_next) for symbol in here),
-        ),
+        "resolved": ([I, *g, *p], (RESOLVED, sp.factor(RESOLVED.diff(I)))),
+        "moment_step": ([*here, *constants], (*following, STEP_COST)),
+        "moment_adjoints": ([*here, *constants, *spreads, *costates], slopes),
     }
 
 

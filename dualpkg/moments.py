@@ -1,4 +1,4 @@
-"""The general surrogate, which follows each axis's mean and spread: its passes and its policy."""
+"""The general surrogate, which follows each axis's mean and spread in two worlds: passes and policy."""
 
 import math
 from typing import Any, NamedTuple
@@ -7,9 +7,10 @@ import numpy as np
 
 from . import equations as eq
 from . import grids
+from .belief import gauss_rule
 from .checks import Array
-from .descent import descend, search
-from .jit import inlined, kernel
+from .descent import copy, descend, search
+from .jit import formula, inlined, kernel
 from .problem import Problem
 from .sweep import Sweep
 
@@ -20,95 +21,146 @@ RECIPES = {
     "open-loop": (1.0, 0.0, 1.0),
     "no-learning": (0.0, 1.0, 0.0),
 }
+FLOOR = 1e-6  # no world is less likely than this
+SWING = math.sqrt(math.pi - 1)  # standard deviation over mean, for the positive part of a centred normal
 
 
 class Model(NamedTuple):
-    """Controls are flat, in the order (step, part, axis): the parts are the a, b and c of model.py."""
+    """Controls are flat, in the order (step, part, axis). The parts are a_1, a_2, c_1 and c_2 of
+    model.py, each times the root of its world's probability, so that all weigh alike in the cost."""
 
-    constants: tuple[float, float, float, float, float]  # dt, drift, sigma, q, r
+    constants: tuple[float, ...]  # dt, drift, sigma, q, r, adapts
     bounds: tuple[float, float]
     typical: float
-    allowed: tuple[float, float, float]  # 1 or 0 for each of: b, c, and learning from the plan's effort
+    feeds_back: float
+    learns: float
     x0: Array
-    belief: Array  # the posterior mean and variance of the gain
+    belief: Array  # g_1, g_2, p_1, p_2
     scratch: Array
-    states: Array  # (K + 1, 2, N) mean and spread
+    states: Array  # (K + 1, N, 4) m_1, m_2, s_1, s_2
     information: Array  # (K + 1,)
-    costates: Array  # (2, N)
+    costates: Array  # (N, 4)
+    reversed: Array  # room for a second plan
+
+
+@formula
+def _four(row: Array) -> tuple[float, float, float, float]:
+    return row[0], row[1], row[2], row[3]
 
 
 @kernel
 def passes(model: Model, controls: Array, gradient: Array) -> float:
     """The cost of flat controls and its exact gradient, both divided by 2 r dt."""
-    (dt, drift, sigma, q, r), _, _, allowed, x0, belief, _, states, information, lam = model
-    mu, variance, N = belief[0], belief[1], len(x0)
-    K = len(controls) // (3 * N)
-    u, slope = controls.reshape(K, 3, N), gradient.reshape(K, 3, N)
-    scale, cost = 1 / (2 * r * dt), 0.0
-    information[0] = 0.0
+    constants, _, _, _, learns, x0, belief, _, states, information, lam, _ = model
+    worlds, N, K = _four(belief), len(x0), len(controls) // (4 * len(x0))
+    u, slope = controls.reshape(K, 4, N), gradient.reshape(K, 4, N)
+    w1, w2, scale = belief[2] ** -0.5, belief[3] ** -0.5, 1 / (2 * constants[0] * constants[4])
+    cost = lam_I = information[0] = 0.0
     for i in range(N):
-        states[0, 0, i], states[0, 1, i], lam[0, i], lam[1, i] = x0[i], 0.0, 0.0, 0.0
+        states[0, i, :2], states[0, i, 2:], lam[i] = x0[i], 0.0, 0.0
     for k in range(K):
-        known, power = eq.knowledge(information[k], mu, variance)
-        information[k + 1] = information[k]
+        f, information[k + 1] = eq.resolved(information[k], *worlds)[0], information[k]
         for i in range(N):
-            m, s, a, b, c = states[k, 0, i], states[k, 1, i], u[k, 0, i], u[k, 1, i], u[k, 2, i]
-            step = eq.moment_step(m, s, a, b, c, known, power, mu, variance, dt, drift, sigma, q, r)
-            states[k + 1, 0, i], states[k + 1, 1, i] = step[0], step[1]
-            information[k + 1] += allowed[2] * step[2]
-            cost += step[3]
+            plans = w1 * u[k, 0, i], w2 * u[k, 1, i], w1 * u[k, 2, i], w2 * u[k, 3, i]
+            step = eq.moment_step(*(_four(states[k, i]) + plans + (f,) + worlds + constants))
+            for j in range(4):
+                states[k + 1, i, j] = step[j]
+            information[k + 1] += learns * step[4]
+            cost += step[5]
 
-    lam_I = 0.0
     for k in range(K - 1, -1, -1):
-        known, power = eq.knowledge(information[k], mu, variance)
-        by_known = by_power = 0.0
+        (f, rate), by_f = eq.resolved(information[k], *worlds), 0.0
         for i in range(N):
-            m, s, a, b, c = states[k, 0, i], states[k, 1, i], u[k, 0, i], u[k, 1, i], u[k, 2, i]
-            after = states[k + 1, 1, i], lam[0, i], lam[1, i], allowed[2] * lam_I
-            back = eq.moment_adjoints(m, s, a, b, c, known, power, mu, variance, dt, sigma, q, r, *after)
-            lam[0, i], lam[1, i] = back[0], back[1]
-            slope[k, 0, i], slope[k, 1, i], slope[k, 2, i] = scale * back[2], scale * back[3], scale * back[4]
-            by_known += back[5]
-            by_power += back[6]
-        lam_I += eq.knowledge_adjoint(information[k], mu, variance, by_known, by_power)
+            plans = w1 * u[k, 0, i], w2 * u[k, 1, i], w1 * u[k, 2, i], w2 * u[k, 3, i]
+            after = _four(states[k + 1, i])[2:] + _four(lam[i]) + (learns * lam_I,)
+            back = eq.moment_adjoints(*(_four(states[k, i]) + plans + (f,) + worlds + constants + after))
+            for j in range(4):
+                lam[i, j], slope[k, j, i] = back[j], scale * back[4 + j] * (w2 if j % 2 else w1)
+            by_f += back[8]
+        lam_I += by_f * rate
     return scale * cost
+
+
+@formula
+def _feasible(a: float, c: float, low: float, high: float) -> tuple[float, float]:
+    """The nearest point of a disc, c^2 <= (high - a)(a - low), with its ends cut to wedges."""
+    radius, gap, swing = (high - low) / 2, min(high - a, a - low), abs(c)
+    if swing <= SWING * gap and swing**2 <= gap * (2 * radius - gap):
+        return a, c
+    along, corner = max((gap + SWING * swing) / (1 + SWING**2), 0.0), 2 * radius / (1 + SWING**2)
+    if along > corner:
+        along = max(corner, radius * (1 - (radius - gap) / math.hypot(radius - gap, swing)))
+    swing = min(SWING * along, math.sqrt(along * (2 * radius - along)))
+    return (high - along if 2 * a > low + high else low + along), math.copysign(swing, c)
 
 
 @kernel
 def _project(model: Model, controls: Array) -> None:
-    """A control in [low, high] with mean a has variance at most (high - a)(a - low): a ball."""
-    N, (low, high) = len(model.x0), model.bounds
-    u, centre, radius = controls.reshape(len(controls) // (3 * N), 3, N), (low + high) / 2, (high - low) / 2
-    for k in range(len(u)):
-        for i in range(N):
-            a, b, c = u[k, 0, i], u[k, 1, i] * model.allowed[0], u[k, 2, i] * model.allowed[1]
-            if b * b + c * c > (high - a) * (a - low):
-                shrink = radius / math.sqrt((a - centre) ** 2 + b * b + c * c)
-                a, b, c = centre + shrink * (a - centre), shrink * b, shrink * c
-            u[k, 0, i], u[k, 1, i], u[k, 2, i] = a, b, c
+    """The first move is one number that both worlds share. Later, each world's plan must be feasible."""
+    u, (low, high) = controls.reshape(-1, 4, len(model.x0)), model.bounds
+    roots = model.belief[2] ** 0.5, model.belief[3] ** 0.5
+    for i in range(len(model.x0)):
+        move = min(max(roots[0] * u[0, 0, i] + roots[1] * u[0, 1, i], low), high)
+        for j, root in enumerate(roots):
+            u[0, j, i], u[0, 2 + j, i] = root * move, 0.0
+            for k in range(1, len(u)):
+                a, c = u[k, j, i], u[k, 2 + j, i] * model.feeds_back
+                u[k, j, i], u[k, 2 + j, i] = _feasible(a, c, root * low, root * high)
+
+
+@formula
+def _downhill(model: Model, axis: int, gain: float) -> float:
+    """The sign of a control that brings the axis home."""
+    return -math.copysign(1.0, gain) * math.copysign(1.0, model.x0[axis] + model.constants[0] * model.constants[1])
 
 
 @kernel
 def _improve(model: Model, u: Array, stop: Any) -> tuple[float, float, int]:
-    _project(model, u)
-    return descend(passes, _project, model, u, model.scratch, stop)
+    """Start the first move downhill for the mean gain, at the size planned for it.
+
+    A probe teaches as much in either direction, and a descent cannot pass from one to the other.
+    So if the gain's sign is in doubt and the bounds leave more room uphill, try that way too.
+    """
+    (g1, g2, p1, p2), N, (low, high) = _four(model.belief), len(model.x0), model.bounds
+    other, both_ways = model.reversed[: len(u)], False
+    copy(u, other)
+    for i in range(N):
+        size = math.sqrt(u[i] ** 2 + u[N + i] ** 2 + u[2 * N + i] ** 2 + u[3 * N + i] ** 2)
+        move = size * _downhill(model, i, p1 * g1 + p2 * g2)
+        turn = -1.0 if g1 * g2 < 0 and move * (low + high) < 0 else 1.0
+        both_ways |= turn < 0
+        for j, root in enumerate((p1**0.5, p2**0.5)):
+            u[j * N + i], other[j * N + i] = root * move, root * move * turn
+    best, passes_used = (np.inf, np.inf), 0
+    for start in u, other:
+        _project(model, start)
+        cost, residual, used = descend(passes, _project, model, start, model.scratch, stop)
+        passes_used += used
+        if not cost >= best[0] or start is u:
+            best = cost, residual
+            copy(start, u)
+        if not both_ways:
+            break
+    return best[0], best[1], passes_used
 
 
 @inlined
 def _guess(model: Model, index: int, u: Array) -> None:
-    """A control of ordinary size in each part. Zero would be a fixed point when the mean gain is 0."""
-    N, (dt, drift, _, _, _) = len(model.x0), model.constants
-    for j in range(len(u)):
-        downhill = -math.copysign(1.0, model.x0[j % N] + drift * dt)
-        sign = (downhill * math.copysign(1.0, model.belief[0]), downhill, -1.0)[j // N % 3]
-        u[j] = 0.5 * sign * model.typical
+    """Each plan opposes the state in its own world. Zero would be a fixed point when the mean gain is 0."""
+    N = len(model.x0)
+    for place in range(len(u)):
+        part = place // N % 4
+        gain, chance = model.belief[part % 2], model.belief[2 + part % 2]
+        sign = _downhill(model, place % N, gain) if part < 2 else -math.copysign(1.0, gain)
+        u[place] = 0.5 * sign * model.typical * chance**0.5
 
 
 @inlined
 def _restarts(model: Model, u: Array, cost: float) -> int:
-    """Start afresh if the plan has fallen idle while the gain is still in doubt."""
-    idle = (u[: 3 * len(model.x0)] ** 2).sum() < (0.1 * model.typical) ** 2
-    return int(cost == np.inf or (idle and model.belief[1] > model.belief[0] ** 2))
+    """Start afresh if the plan has fallen idle while the gain's sign is still in doubt."""
+    g1, g2, p1, p2 = _four(model.belief)
+    idle = (u[: 4 * len(model.x0)] ** 2).sum() < (0.1 * model.typical) ** 2
+    return int(cost == np.inf or (idle and p1 * p2 * (g2 - g1) ** 2 > (p1 * g1 + p2 * g2) ** 2))
 
 
 @kernel
@@ -119,28 +171,34 @@ def _search(model: Model, runs: Any, warm: bool, stop: Any) -> tuple[Array, int]
 class MomentSweep(Sweep):
     """The sweep on the general surrogate, or on it with some of its parts left out."""
 
-    opposing, passes, search = (0.0, 0.0, -1.0), staticmethod(passes), staticmethod(_search)
+    opposing, passes, search = (0.0, 0.0, 0.5**0.5, -(0.5**0.5)), staticmethod(passes), staticmethod(_search)
 
     def __init__(self, problem: Problem, tolerance: float, most_passes: int, recipe: str) -> None:
         super().__init__(problem, tolerance, most_passes)
-        self.allowed = RECIPES[recipe]
+        self.adapts, self.feeds_back, self.learns = RECIPES[recipe]
 
     def model(self, refinement: int = 1) -> Model:
         """This surrogate is stated in discrete time, so it has nothing to refine."""
         p = self.problem
         wide = 100 * max(grids.largest_control(p), self.typical)  # stands for an infinite bound
         low, high = np.clip([-wide, wide], p.low, p.high).tolist()
-        arrays = self.workspace((p.K + 1, 2, p.N), (p.K + 1,), (2, p.N))
-        return Model((p.dt, p.drift, p.sigma, p.q, p.r), (low, high), self.typical, self.allowed, *arrays)
+        arrays = self.workspace((p.K + 1, p.N, 4), (p.K + 1,), (p.N, 4), (4 * p.K * p.N,))
+        constants = p.dt, p.drift, p.sigma, p.q, p.r, self.adapts
+        return Model(constants, (low, high), self.typical, self.feeds_back, self.learns, *arrays)
 
     def belief(self, S: Array, I: Array) -> Array:
-        return np.column_stack(self.problem.prior.moments(S, I))
+        """The two gains and probabilities that share the posterior's first three moments."""
+        prior = self.problem.prior
+        weights = prior.posterior(S, I)
+        gains = np.broadcast_to(prior.values, (len(weights), max(2, len(prior.values))))
+        if len(prior.values) > 2:
+            gains, weights = gauss_rule(gains, weights, 2)
+        second = np.clip(weights[:, -1], FLOOR, 1 - FLOOR)
+        return np.column_stack([gains, 1 - second, second])
 
     def control(self, parts: Array, x: Array, belief: Array) -> Array:
-        # Nothing is random yet on the first step, so any b or c there is a probe. Spend it along a.
-        a, size = parts[:, 0], np.linalg.norm(parts, axis=1)
-        up, down = np.minimum(size, self.problem.high), np.maximum(-size, self.problem.low)
-        return np.where(up - a + 2 * (size - up) <= a - down + 2 * (size + down), up, down)
+        move = (parts[:, :2] * np.sqrt(belief[:, 2:, None])).sum(axis=1)
+        return np.clip(move, self.problem.low, self.problem.high)  # against rounding
 
     def distances(self, model: Model) -> Array:
-        return np.linalg.norm(model.states[:-1], axis=1)
+        return np.sqrt(model.states[:-1] ** 2 @ np.tile(model.belief[2:], 2))

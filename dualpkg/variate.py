@@ -24,10 +24,7 @@ class ControlVariate:
     def luck(self, batch: Batch, u: Array, x: Array) -> Array:
         """The score of the step from batch.x to x under the controls u, for each run."""
         problem, dt = self.problem, self.problem.dt
-        weights = problem.prior.posterior(batch.S, batch.I)
-        mean = (weights * problem.prior.values).sum(axis=1, keepdims=True)
-        offsets = problem.prior.values - mean
-        second, third, fourth = ((weights * offsets**n).sum(axis=1, keepdims=True) for n in (2, 3, 4))
+        mean, second, third, fourth = (m[:, None] for m in problem.prior.moments(batch.S, batch.I, 4))
         score, J = (part[:, None] for part in problem.evidence(u, x - batch.x))
         expected = batch.x + (problem.drift + mean * u) * dt
         S, I = batch.S[:, None] + mean * J, batch.I[:, None] + J
