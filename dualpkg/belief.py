@@ -4,6 +4,7 @@ Whatever the prior, the posterior is proportional to prior(g) exp(g S - g^2 I / 
 carry the belief: the score S and the information I.
 """
 
+import functools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -56,6 +57,12 @@ class Prior:
         terms = weights * offsets
         return mean, *((terms := terms * offsets).sum(axis=-1) for _ in range(order - 1))
 
+    @functools.cached_property
+    def tail_variance(self) -> float:
+        """The variance, or that of a normal with tails as heavy as the prior's if that is larger."""
+        mean, variance = self.moments()
+        return float(max(variance, ((self.values - mean) ** 2 / (2 - 2 * np.log(self.probabilities))).max()))
+
     def log_odds(self, S: Any, I: Any) -> Array:
         """The log-odds on the larger of two gains. A single gain counts as a certain sign."""
         if len(self.values) == 1:
@@ -88,7 +95,15 @@ def _discretise(distribution: Any) -> tuple[Array, Array]:
         support = np.unique(values) if listed is None else listed + (distribution.support()[0] - listed[0])
         if abs(distribution.pmf(support).sum() - 1) < 1e-6:
             return support.astype(float), distribution.pmf(support)
-    return values, np.exp(-(scores**2) / 2)
+    # The first weights are the more accurate for a smooth density, and the second across a gap in it.
+    smooth = np.exp(-(scores**2) / 2)
+    cells = np.diff(distribution.cdf((values[1:] + values[:-1]) / 2), prepend=0, append=1)
+
+    def misfit(weights: Array) -> float:
+        offsets = (values - distribution.mean()) / math.sqrt(variance or 1)
+        return abs(np.average(offsets, weights=weights)) + abs(np.average(offsets**2, weights=weights) - 1)
+
+    return values, min(smooth, cells, key=misfit)
 
 
 def gauss_rule(points: Array, weights: Array, count: int) -> tuple[Array, Array]:

@@ -47,6 +47,12 @@ def positive(name: str, value: Any) -> float:
     return number(name, value, "a finite number above 0", lambda v: 0 < v < math.inf)
 
 
+def scale(name: str, value: Any, least: float = 1e-30) -> float:
+    """A parameter of the model. Within these limits no cost overflows."""
+    allowed = f"a number from {least:g} to 1e+30"
+    return number(name, value, allowed, lambda v: least <= v <= 1e30)
+
+
 def whole(name: str, value: Any, least: int = 1) -> int:
     checked = number(name, value, f"a whole number, {least} or more", lambda v: v.is_integer() and v >= least)
     return int(value) if isinstance(value, numbers.Integral) else int(checked)

@@ -83,8 +83,9 @@ def gain(text: str) -> Any:
         if call := re.fullmatch(r"\s*(\w+)\((.*)\)\s*", text):
             from scipy import stats
 
-            family = getattr(stats, call[1])
-            return family.freeze(*(float(part) for part in call[2].split(",") if part.strip()))
+            parts = [part.split("=") for part in call[2].replace(" ", "").split(",") if part]
+            named = {name: float(value) for name, value in (part for part in parts if len(part) > 1)}
+            return getattr(stats, call[1]).freeze(*(float(p[0]) for p in parts if len(p) == 1), **named)
         if ":" not in text:
             return float(text)
         prior: dict[float, float] = {}
@@ -152,6 +153,8 @@ def _compute(given: argparse.Namespace) -> tuple[str, bytes]:
     if getattr(given, "plot", None) is not None:
         if Path(given.plot).suffix.lower() not in (".png", ".svg", ".pdf", ".jpg"):
             raise checks.refuse("plot", given.plot, "a file name that ends in .png, .svg, .pdf or .jpg")
+        if given.output and Path(given.plot).resolve() == Path(given.output).resolve():
+            raise checks.refuse("plot", given.plot, "a different file from --output")
         writable("plot", given.plot)
     if given.output is not None:
         writable("output", given.output)

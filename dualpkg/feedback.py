@@ -48,6 +48,15 @@ def set_feedback(model: Any, slope: Array, steadying: float = 0.0) -> None:
     model.base[:], model.reference[:] = u, points[:steps, :n]
 
 
+def stiffness(model: Any, width: float) -> float:
+    """The step's length over the dynamics' shortest time scale, with corners rounded over `width`."""
+    steps, m, n = model.gains.shape
+    points, values = model.points[:steps, 0].copy(), np.empty((steps, 2 * n + m, n + m))
+    points[:, n + m + 1] = width
+    _at_each(model.curvature, points, values)
+    return model.h * abs(np.linalg.eigvals(np.nan_to_num(values[:, :n, :n], posinf=0.0, neginf=0.0))).max()
+
+
 @kernel
 def _riccati(moves: Array, bends: Array, P: Array, moving: Array, gains: Array, scale: Array) -> None:
     """Eliminate the moving controls one by one from each step's quadratic cost-to-go."""

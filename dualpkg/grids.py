@@ -93,12 +93,13 @@ def beliefs(problem: Problem, fineness: float) -> Beliefs:
         mirrored = prior.values.sum() == 0 and problem.low == -problem.high
         return Beliefs(prior, (log_odds,), S, np.zeros_like(S), mirrored)
     mean, variance = prior.moments()
+    # A heavy tail makes the first scraps of information count, so the levels start finer.
     most = problem.N * problem.T * (abs(actions(problem, 1)).max() / problem.sigma) ** 2
-    top = math.log1p(min(max(variance * most, 1), 2000))
+    top = math.log1p(min(max(variance * most, 1), 2000) * prior.tail_variance / variance)
     learned = np.linspace(0, top, math.ceil(fineness * (5 + 0.8 * top)))
     farthest = abs(prior.values - mean)[prior.probabilities > 1e-5].max() / math.sqrt(variance)
     edge = max(4.0, farthest + 1)
     scores = stretched(-edge, edge, 1.2, 2 * math.ceil(16 * fineness) + 1)
-    I = np.repeat(np.expm1(learned) / variance, len(scores))
-    S = mean * I + np.tile(scores, len(learned)) * score_spread(variance, I)
+    I = np.repeat(np.expm1(learned) / prior.tail_variance, len(scores))
+    S = mean * I + np.tile(scores, len(learned)) * score_spread(prior, I)
     return Beliefs(prior, (learned, scores), S, I)

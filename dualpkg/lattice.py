@@ -69,8 +69,8 @@ class Beliefs:
 
     def coordinates(self, S: Array, I: Array) -> tuple[Array, ...]:
         if len(self.grids) == 2:
-            mean, variance = self.prior.moments()
-            return np.log1p(variance * I), (S - mean * I) / score_spread(variance, I)
+            centred = S - self.prior.moments()[0] * I
+            return np.log1p(self.prior.tail_variance * I), centred / score_spread(self.prior, I)
         log_odds = self.prior.log_odds(S, I)
         return (expit(log_odds) if self.in_probability else log_odds,)
 
@@ -96,10 +96,10 @@ class Beliefs:
         return np.concatenate([solved[::-1][: self.skipped], solved])
 
 
-def score_spread(variance: Array, I: Array) -> Array:
+def score_spread(prior: Prior, I: Array) -> Array:
     """The standard deviation of S given I, kept from vanishing at I = 0."""
-    padded = I + 0.3 / variance
-    return np.sqrt(padded * (1 + variance * padded))
+    padded = I + 0.3 / prior.tail_variance
+    return np.sqrt(padded * (1 + prior.moments()[1] * padded))
 
 
 class Stencil(NamedTuple):

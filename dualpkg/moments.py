@@ -111,7 +111,9 @@ def _project(model: Model, controls: Array) -> None:
 @formula
 def _downhill(model: Model, axis: int, gain: float) -> float:
     """The sign of a control that brings the axis home."""
-    return -math.copysign(1.0, gain) * math.copysign(1.0, model.x0[axis] + model.constants[0] * model.constants[1])
+    return -math.copysign(1.0, gain) * math.copysign(
+        1.0, model.x0[axis] + model.constants[0] * model.constants[1]
+    )
 
 
 @kernel

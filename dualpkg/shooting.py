@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from . import workers
+from . import checks, workers
 from .checks import Array
 from .descent import copy, descend
-from .feedback import set_feedback
+from .feedback import set_feedback, stiffness
 from .jit import inlined, kernel
 
 NODES, WEIGHTS = (0.0, 0.5, 0.5, 1.0), (1 / 6, 1 / 3, 1 / 3, 1 / 6)  # the classical Runge-Kutta rule
@@ -86,7 +86,7 @@ def passes(model: Model, w: Array, gradient: Array) -> float:
             for i in range(n):
                 lam[k, i] += gains[k, j, i] * gradient[k * m + j]
             gradient[k * m + j] *= scale[k, j]
-    return cost
+    return cost if np.isfinite(gradient.sum()) or not cost > -np.inf else np.inf  # as for sqrt(u) at 0
 
 
 @inlined
@@ -131,6 +131,11 @@ def solve(
         raise ValueError("The model is not finite along the first guess. Give a guess=, or use more steps.")
     results = [(*_rounds(model, WIDTHS if corners else WIDTHS[-1:], *stop), model) for model in worth_trying]
     cost, residual, _, model = min(results, key=lambda r: r[0] + 1e-6 * abs(r[0]) * (r[1] > stop[0]))
+    if (ratio := stiffness(model, WIDTHS[0])) > 1:
+        needed = 2 * ratio * len(guess)
+        checks.warn(
+            f"The steps are too long for these dynamics, so the cost is rough. Try steps={needed:.0f}."
+        )
     table = model.points[:, 0, : len(x0) + guess.shape[1]]
     table[-1, len(x0) :] = table[-2, len(x0) :]
     return cost, residual, sum(r[2] for r in results), np.hstack([table, model.costates])

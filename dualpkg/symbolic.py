@@ -35,6 +35,13 @@ class Printer(PythonCodePrinter):
         shared = ("math.sqrt", "math.pi", "math.copysign")
         return name.replace("math.", "numpy.") if name in shared else name
 
+    def _print_Integer(self, expression: Any) -> str:
+        return str(expression.p if abs(expression.p) < 2**53 else float(expression))  # Numba's have 64 bits
+
+    def _print_Rational(self, expression: Any) -> str:
+        fits = max(abs(expression.p), expression.q) < 2**53
+        return super()._print_Rational(expression) if fits else str(float(expression))
+
     def _print_Max(self, expression: Any) -> str:
         return f"max({', '.join(map(self._print, expression.args))})"
 

@@ -33,11 +33,11 @@ def test_two_sign_gradient_matches_finite_differences(x0, y0, refinement):
     assert_gradient_is_exact(two_signs.passes, dualpkg.solve(problem, "sweep").model(refinement), u)
 
 
-@pytest.mark.parametrize("surrogate", ["moments", "no-learning"])
+@pytest.mark.parametrize("surrogate", ["moments", "mean-variance", "no-learning"])
 @pytest.mark.parametrize("gain", [2.0, {1: 0.5, -0.3: 0.5}, stats.uniform(-1, 2)])
 def test_moment_gradient_matches_finite_differences(gain, surrogate):
     problem = Problem((1, -2), gain=gain, sigma=0.7, drift=0.2, q=2, r=0.5, T=2, K=10)
-    u = np.random.default_rng(0).uniform(-1, 1, 3 * problem.K * problem.N)
+    u = np.random.default_rng(0).uniform(-1, 1, 4 * problem.K * problem.N)
     assert_gradient_is_exact(moments.passes, dualpkg.solve(problem, "sweep", surrogate=surrogate).model(), u)
 
 
@@ -92,6 +92,25 @@ def test_a_distribution_keeps_its_mean_and_variance(distribution):
     assert Prior.of(distribution).moments() == pytest.approx(
         (distribution.mean(), distribution.var()), abs=1e-4
     )
+
+
+def test_a_prior_with_a_gap_keeps_the_mass_on_each_side():
+    prior = Prior.of(stats.rv_histogram(([0.7, 0, 0.3], [-1.1, -0.9, 0.9, 1.1]), density=False)())
+    assert prior.probabilities[prior.values < 0].sum() == pytest.approx(0.7)
+
+
+def test_the_projection_finds_the_nearest_feasible_plan():
+    a, c = (grid.ravel() for grid in np.meshgrid(np.linspace(-0.5, 2, 500), np.linspace(-1.25, 1.25, 500)))
+
+    def feasible(a, c, slack):
+        wedge = moments.SWING * np.minimum(2 - a, a + 0.5)
+        return (c**2 <= (2 - a) * (a + 0.5) + slack) & (abs(c) <= wedge + slack)
+
+    allowed = np.column_stack([a, c])[feasible(a, c, 0)]
+    for point in np.random.default_rng(0).uniform(-3, 3, (100, 2)):
+        found = moments._feasible(*point, -0.5, 2.0)
+        assert feasible(*found, 1e-12)
+        assert np.hypot(*(found - point)) <= np.hypot(*(allowed - point).T).min() + 1e-12
 
 
 def test_the_gauss_rule_of_a_normal_is_gauss_hermite():

@@ -17,10 +17,10 @@ BAD = {
     "x0": [NAN, INF, [], [[1, 2]], "five", None, [1, [2]], 1j, True],
     "y0": [-0.1, 1.1, NAN, "0.5", [0.5, 0.5]],
     "U": [-1, NAN, (1, 0), (0, 1, 2), (INF, INF), "1", None],
-    "T": [-1, 0, INF, NAN],
+    "T": [-1, 0, 1e-300, INF, NAN],
     "K": [0, 2.5, -1, NAN, INF, True],
-    "sigma": [-1, 0, NAN],
-    "drift": [NAN, INF],
+    "sigma": [-1, 0, 1e200, NAN],
+    "drift": [1e200, NAN, INF],
     "q": [-1],
     "r": [0],
     "gain": [{1: 0.5, -1: 0.6}, {1: 1.5, -1: -0.5}, {}, {NAN: 1}, "uniform", stats.cauchy(), stats.beta],
@@ -160,6 +160,7 @@ for call in [
     "solve(Problem(0, K=10**9)).start()",
     "simulate(solve(Problem([0] * 10**5, K=10**4)))",
     "simulate(solve(Problem(0)), 10**12)",
+    "simulate(solve(Problem([0] * 10**5, K=10**4)), reduce_variance=True)",
     "simulate(solve(Problem(0)), 10**7, keep_paths=True)",
 ]:
     try:

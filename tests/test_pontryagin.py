@@ -110,6 +110,23 @@ def test_an_unbounded_problem_fails_clearly(cost):
         solved(u, cost)
 
 
+@pytest.mark.parametrize(("rate", "T"), [(1, 2000), (2700, 1)])
+def test_steps_too_long_for_the_dynamics_are_reported(rate, T):
+    with pytest.warns(dualpkg.AccuracyWarning, match="too long"):
+        pontryagin({x: u - rate * x}, x**2 + u**2, {u: FREE}, {x: 1}, T)
+
+
+def test_a_slope_that_is_infinite_at_a_bound():
+    # The costate is T - t, so u = 1 / (4 (T - t)^2) until that reaches 1.
+    assert solved(u, x - sp.sqrt(u), (0, 1), x0=0, T=10).cost == pytest.approx(
+        -0.375 - np.log(20) / 4, rel=1e-4
+    )
+
+
+def test_an_integer_beyond_64_bits():
+    assert solved(u, 10**20 * (x**2 + u**2)).cost == pytest.approx(1e20 * np.tanh(1), rel=1e-5)
+
+
 def test_stopping_short_is_reported():
     with pytest.warns(dualpkg.AccuracyWarning, match="did not converge"):
         solution = pontryagin({x: u}, x**2, {u: (-1, 1)}, {x: 1}, 2, max_passes=10)

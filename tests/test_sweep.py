@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import stats
 
 import dualpkg
 from benchmarks import accuracy
@@ -87,3 +88,17 @@ def test_the_general_surrogate_starts_probing_again_after_falling_idle():
     assert abs(controller.act()[0]) < 1e-3
     controller.observe(8.0)
     assert abs(controller.act()[0]) > 0.9
+
+
+@pytest.mark.parametrize("change", [{"K": 1}, {"K": 5}, {"T": 200, "K": 20, "U": np.inf}], ids=str)
+def test_long_steps_do_not_overshoot(change):
+    problem = Problem(1, **change)
+    sweep, best = (simulate(solve(problem, method), 200) for method in ("sweep", "optimal"))
+    assert sweep.minus(best).mean < 0.05 * best.mean
+
+
+@pytest.mark.parametrize("gain", [{1: 0.5, -0.3: 0.5}, stats.norm(0.3, 1)])
+def test_a_one_sided_control_that_probably_does_harm(gain):
+    problem = Problem(3, gain=gain, U=(0, 3), T=5, K=50)
+    paid = simulate(solve(problem, "sweep"), 300, reduce_variance=True).precise
+    assert paid.mean < 1.03 * dualpkg.optimum(problem).value

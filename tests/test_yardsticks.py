@@ -96,6 +96,13 @@ def test_a_negligible_third_gain_gives_the_two_gain_optimum():
     assert abs(three.value - two.value) < three.error + two.error < 5e-3 * two.value
 
 
+@pytest.mark.parametrize("gain", [stats.t(5), stats.lognorm(1), {1: 0.999, 2: 0.00099, -50: 1e-5}])
+def test_a_heavy_tailed_prior_has_an_optimum_that_its_policy_attains(gain):
+    problem = Problem(1, gain=gain, T=3, K=20)
+    paid = simulate(solve(problem, "optimal"), 20_000)
+    assert abs(paid.mean - optimum(problem).value) < 1.5 * paid.ci95
+
+
 def random_problem(seed, N):
     rng = np.random.default_rng(seed)
     problem = Problem(rng.uniform(-3, 3, N), rng.uniform(), U=rng.uniform(0.3, 3), T=rng.uniform(1, 4), K=8)
