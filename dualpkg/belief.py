@@ -37,6 +37,8 @@ class Prior:
         else:
             allowed = "a known gain, a mapping of gains to probabilities, or a scipy.stats distribution"
             values, weights = np.array([number("gain", gain, allowed)]), np.ones(1)
+        if not abs(values).max() <= 1e30:
+            raise refuse("gain", gain, "smaller than 1e+30")
         values, merged = np.unique(values[weights > 0], return_inverse=True)
         return cls(values, np.bincount(merged, weights[weights > 0]) / weights.sum())
 

@@ -104,7 +104,7 @@ def on_average(values: Any) -> Any:
 
 
 def followed(values: Any, world: int, share: Any = f) -> Any:
-    """A quantity's mean in one world, if each plan is followed with its posterior probability."""
+    """A quantity's mean in one world, if its own plan is followed, or else one drawn at random."""
     return share * values[world] + (1 - share) * on_average(values)
 
 

@@ -136,5 +136,9 @@ def _bounds(U: Any) -> tuple[float, float]:
     allowed = "a number, 0 or more, or a pair (low, high) with low <= high"
     if not isinstance(U, list | tuple) and np.ndim(U) == 0:
         high = checks.number("U", U, allowed, lambda u: u >= 0)
-        return -high, high
-    return checks.interval("U", U, allowed)
+        low = -high
+    else:
+        low, high = checks.interval("U", U, allowed)
+    if low > 1e30 or high < -1e30:
+        raise checks.refuse("U", U, "a range that includes a control smaller than 1e+30")
+    return -math.inf if low < -1e30 else low, math.inf if high > 1e30 else high

@@ -93,8 +93,6 @@ def simulate(
     solves, unconverged, passes = counts.tolist()
     if unconverged:
         checks.warn(f"{unconverged} of {solves} online solves did not converge; their last iterate was used.")
-    if precise and runs >= 30 and precise.ci95 > 2 * Estimate(costs).ci95 + 1e-9 * abs(precise.mean):
-        checks.warn("The value function is too rough to reduce the variance. Use `mean`, not `precise`.")
     seconds = time.perf_counter() - started
     return Result(costs, problem, policy.name, seed, seconds, solves, unconverged, passes, precise, paths)
 

@@ -15,6 +15,7 @@ from .problem import Problem
 # Gauss-Hermite points, in standard deviations, through which a polynomial best follows a normal
 # variable: two pairs for a quartic, and one pair for a quadratic.
 NEAR, FAR, WIDE = 1.3556, 2.857, 1.7321
+HEAVY = 6.0  # twice a normal variable's kurtosis
 
 
 class ControlVariate:
@@ -52,7 +53,9 @@ class ControlVariate:
 
         centre = value(0, 0)
         (odd, even), (far_odd, far_even) = odd_and_even(0, NEAR), odd_and_even(0, FAR)
-        cubic, quartic = (far_odd - odd) / (FAR**2 - NEAR**2), (far_even - even) / (FAR**2 - NEAR**2)
+        # With heavy tails the higher powers would average out only over more runs than anyone makes.
+        mild = (kurtosis < HEAVY) / (FAR**2 - NEAR**2)
+        cubic, quartic = mild * (far_odd - odd), mild * (far_even - even)
         luck = (odd - cubic * NEAR**2) * b + (even - quartic * NEAR**2) * (b**2 - 1)
         luck += cubic * (b**3 - skewness) + quartic * (b**4 - kurtosis)
         if problem.N > 1 or not acted.all():  # a lone controlled axis has no other surprise

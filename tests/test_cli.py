@@ -84,6 +84,7 @@ def test_table_in_every_format(run):
         "run --plot figure.doc",
         "run --format xml",
         "run --sigma 1e200",
+        "run --U 1e200 --method dp",
         "run --plot same.png --output same.png",
         "run --runs 10000000 --output missing/out.csv",
         "run --runs 100000 --plot missing/out.png",

@@ -16,14 +16,23 @@ NAN, INF = float("nan"), float("inf")
 BAD = {
     "x0": [NAN, INF, [], [[1, 2]], "five", None, [1, [2]], 1j, True],
     "y0": [-0.1, 1.1, NAN, "0.5", [0.5, 0.5]],
-    "U": [-1, NAN, (1, 0), (0, 1, 2), (INF, INF), "1", None],
+    "U": [-1, (1e200, 1e201), NAN, (1, 0), (0, 1, 2), (INF, INF), "1", None],
     "T": [-1, 0, 1e-300, INF, NAN],
     "K": [0, 2.5, -1, NAN, INF, True],
     "sigma": [-1, 0, 1e200, NAN],
     "drift": [1e200, NAN, INF],
     "q": [-1],
     "r": [0],
-    "gain": [{1: 0.5, -1: 0.6}, {1: 1.5, -1: -0.5}, {}, {NAN: 1}, "uniform", stats.cauchy(), stats.beta],
+    "gain": [
+        1e200,
+        {1: 0.5, -1: 0.6},
+        {1: 1.5, -1: -0.5},
+        {},
+        {NAN: 1},
+        "uniform",
+        stats.cauchy(),
+        stats.beta,
+    ],
 }
 
 

@@ -103,6 +103,11 @@ def test_a_heavy_tailed_prior_has_an_optimum_that_its_policy_attains(gain):
     assert abs(paid.mean - optimum(problem).value) < 1.5 * paid.ci95
 
 
+def test_a_rare_huge_gain_does_not_skew_the_precise_estimate():
+    result = simulate(solve(Problem(1, gain=stats.t(3), T=3, K=20), "sweep"), 4000, reduce_variance=True)
+    assert result.precise.mean + result.precise.ci95 > optimum(result.problem).value
+
+
 def random_problem(seed, N):
     rng = np.random.default_rng(seed)
     problem = Problem(rng.uniform(-3, 3, N), rng.uniform(), U=rng.uniform(0.3, 3), T=rng.uniform(1, 4), K=8)
