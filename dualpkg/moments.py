@@ -111,9 +111,14 @@ def _project(model: Model, controls: Array) -> None:
 @formula
 def _downhill(model: Model, axis: int, gain: float) -> float:
     """The sign of a control that brings the axis home."""
-    return -math.copysign(1.0, gain) * math.copysign(
-        1.0, model.x0[axis] + model.constants[0] * model.constants[1]
-    )
+    dt, drift = model.constants[:2]
+    return -math.copysign(1.0, gain) * math.copysign(1.0, model.x0[axis] + drift * dt)
+
+
+@kernel
+def _descend(model: Model, u: Array, stop: Any) -> tuple[float, float, int]:
+    _project(model, u)
+    return descend(passes, _project, model, u, model.scratch, stop)
 
 
 @kernel
@@ -133,17 +138,14 @@ def _improve(model: Model, u: Array, stop: Any) -> tuple[float, float, int]:
         both_ways |= turn < 0
         for j, root in enumerate((p1**0.5, p2**0.5)):
             u[j * N + i], other[j * N + i] = root * move, root * move * turn
-    best, passes_used = (np.inf, np.inf), 0
-    for start in u, other:
-        _project(model, start)
-        cost, residual, used = descend(passes, _project, model, start, model.scratch, stop)
-        passes_used += used
-        if not cost >= best[0] or start is u:
-            best = cost, residual
-            copy(start, u)
-        if not both_ways:
-            break
-    return best[0], best[1], passes_used
+    cost, residual, used = _descend(model, u, stop)
+    if both_ways:
+        other_cost, other_residual, more = _descend(model, other, stop)
+        used += more
+        if other_cost < cost:
+            cost, residual = other_cost, other_residual
+            copy(other, u)
+    return cost, residual, used
 
 
 @inlined
