@@ -32,6 +32,7 @@ class Model(NamedTuple):
     constants: tuple[float, ...]  # dt, drift, sigma, q, r, adapts
     bounds: tuple[float, float]
     typical: float
+    unit: float
     feeds_back: float
     learns: float
     x0: Array
@@ -50,11 +51,11 @@ def _four(row: Array) -> tuple[float, float, float, float]:
 
 @kernel
 def passes(model: Model, controls: Array, gradient: Array) -> float:
-    """The cost of flat controls and its exact gradient, both divided by 2 r dt."""
-    constants, _, _, _, learns, x0, belief, _, states, information, lam, _ = model
+    """The cost of flat controls and its exact gradient, both divided by the model's unit."""
+    constants, _, _, unit, _, learns, x0, belief, _, states, information, lam, _ = model
     worlds, N, K = _four(belief), len(x0), len(controls) // (4 * len(x0))
     u, slope = controls.reshape(K, 4, N), gradient.reshape(K, 4, N)
-    w1, w2, scale = belief[2] ** -0.5, belief[3] ** -0.5, 1 / (2 * constants[0] * constants[4])
+    w1, w2, scale = belief[2] ** -0.5, belief[3] ** -0.5, 1 / unit
     cost = lam_I = information[0] = 0.0
     for i in range(N):
         states[0, i, :2], states[0, i, 2:], lam[i] = x0[i], 0.0, 0.0
@@ -180,6 +181,8 @@ class MomentSweep(Sweep):
     def __init__(self, problem: Problem, tolerance: float, most_passes: int, recipe: str) -> None:
         super().__init__(problem, tolerance, most_passes)
         self.adapts, self.feeds_back, self.learns = RECIPES[recipe]
+        # On a long step a control's curvature comes mostly from the state that it leaves behind.
+        self.unit *= max(1.0, problem.q / problem.r * (grids.typical_gain(problem) * problem.dt) ** 2)
 
     def model(self, refinement: int = 1) -> Model:
         """This surrogate is stated in discrete time, so it has nothing to refine."""
@@ -188,7 +191,7 @@ class MomentSweep(Sweep):
         low, high = np.clip([-wide, wide], p.low, p.high).tolist()
         arrays = self.workspace((p.K + 1, p.N, 4), (p.K + 1,), (p.N, 4), (4 * p.K * p.N,))
         constants = p.dt, p.drift, p.sigma, p.q, p.r, self.adapts
-        return Model(constants, (low, high), self.typical, self.feeds_back, self.learns, *arrays)
+        return Model(constants, (low, high), self.typical, self.unit, self.feeds_back, self.learns, *arrays)
 
     def belief(self, S: Array, I: Array) -> Array:
         """The two gains and probabilities that share the posterior's first three moments."""

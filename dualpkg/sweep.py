@@ -45,6 +45,7 @@ class Sweep(Policy):
     def __init__(self, problem: Problem, tolerance: float, most_passes: int) -> None:
         super().__init__(problem)
         self.typical = grids.typical_control(problem)
+        self.unit = 2 * problem.r * problem.dt  # of the cost in the passes: its curvature in one control
         self.stop = tolerance, NEGLIGIBLE * self.typical, most_passes
 
     def model(self, refinement: int = 1) -> Any:
@@ -89,7 +90,7 @@ class Sweep(Policy):
             parts[:] = np.reshape(self.opposing, (-1, 1)) * guess[:, None]
         runs = model.x0[None], model.belief[None], parts.reshape(1, -1), 0
         [residual], passes = workers.interruptibly(self.search, model, runs, guess is not None, self.stop)
-        cost = 2 * self.problem.r * self.problem.dt * self.passes(model, parts.ravel(), np.empty(parts.size))
+        cost = self.unit * self.passes(model, parts.ravel(), np.empty(parts.size))
         converged = checks.converged(residual, self.stop[0], passes, "Try a guess, or raise max_passes")
         sizes = np.linalg.norm(parts, axis=1)
         return Plan(sizes, self.distances(model), cost, converged, passes, float(residual))

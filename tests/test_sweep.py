@@ -102,3 +102,7 @@ def test_a_one_sided_control_that_probably_does_harm(gain):
     problem = Problem(3, gain=gain, U=(0, 3), T=5, K=50)
     paid = simulate(solve(problem, "sweep"), 300, reduce_variance=True).precise
     assert paid.mean < 1.03 * dualpkg.optimum(problem).value
+
+
+def test_a_long_horizon_of_long_steps_converges():
+    assert simulate(solve(Problem(0, T=1000), "sweep"), 100).unconverged == 0
