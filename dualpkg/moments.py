@@ -181,8 +181,10 @@ class MomentSweep(Sweep):
     def __init__(self, problem: Problem, tolerance: float, most_passes: int, recipe: str) -> None:
         super().__init__(problem, tolerance, most_passes)
         self.adapts, self.feeds_back, self.learns = RECIPES[recipe]
-        # On a long step a control's curvature comes mostly from the state that it leaves behind.
-        self.unit *= max(1.0, problem.q / problem.r * (grids.typical_gain(problem) * problem.dt) ** 2)
+        # On a long step a control's curvature comes mostly from the state that it leaves behind,
+        # unless no later step is charged for that state.
+        if problem.K > 1:
+            self.unit *= max(1.0, problem.q / problem.r * (grids.typical_gain(problem) * problem.dt) ** 2)
 
     def model(self, refinement: int = 1) -> Model:
         """This surrogate is stated in discrete time, so it has nothing to refine."""
