@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from .checks import Array, number, refuse
+from .checks import LARGEST, Array, number, refuse
 
 ATOMS = 129  # points that stand for a continuous prior
 
@@ -37,8 +37,8 @@ class Prior:
         else:
             allowed = "a known gain, a mapping of gains to probabilities, or a scipy.stats distribution"
             values, weights = np.array([number("gain", gain, allowed)]), np.ones(1)
-        if not abs(values).max() <= 1e30:
-            raise refuse("gain", gain, "smaller than 1e+30")
+        if not abs(values).max() <= LARGEST:
+            raise refuse("gain", gain, f"smaller than {LARGEST:g}")
         values, merged = np.unique(values[weights > 0], return_inverse=True)
         return cls(values, np.bincount(merged, weights[weights > 0]) / weights.sum())
 
@@ -60,10 +60,18 @@ class Prior:
         return mean, *((terms := terms * offsets).sum(axis=-1) for _ in range(order - 1))
 
     @functools.cached_property
+    def mean(self) -> float:
+        return float(self.moments()[0])
+
+    @functools.cached_property
+    def variance(self) -> float:
+        return float(self.moments()[1])
+
+    @functools.cached_property
     def tail_variance(self) -> float:
         """The variance, or that of a normal with tails as heavy as the prior's if that is larger."""
-        mean, variance = self.moments()
-        return float(max(variance, ((self.values - mean) ** 2 / (2 - 2 * np.log(self.probabilities))).max()))
+        tails = (self.values - self.mean) ** 2 / (2 - 2 * np.log(self.probabilities))
+        return max(self.variance, float(tails.max()))
 
     def log_odds(self, S: Any, I: Any) -> Array:
         """The log-odds on the larger of two gains. A single gain counts as a certain sign."""
@@ -100,9 +108,9 @@ def _discretise(distribution: Any) -> tuple[Array, Array]:
     # The first weights are the more accurate for a smooth density, and the second across a gap in it.
     smooth = np.exp(-(scores**2) / 2)
     cells = np.diff(distribution.cdf((values[1:] + values[:-1]) / 2), prepend=0, append=1)
+    offsets = (values - distribution.mean()) / math.sqrt(variance or 1)
 
     def misfit(weights: Array) -> float:
-        offsets = (values - distribution.mean()) / math.sqrt(variance or 1)
         return abs(np.average(offsets, weights=weights)) + abs(np.average(offsets**2, weights=weights) - 1)
 
     return values, min(smooth, cells, key=misfit)

@@ -18,6 +18,7 @@ Array = NDArray[Any]
 
 LIMIT_VARIABLE = "DUALPKG_MAX_GB"
 DEFAULT_LIMIT_GB = 4.0
+LARGEST = 1e30  # with every parameter of the model within this, no cost overflows
 
 
 class TooLargeError(ValueError):
@@ -48,9 +49,7 @@ def positive(name: str, value: Any) -> float:
 
 
 def scale(name: str, value: Any, least: float = 1e-30) -> float:
-    """A parameter of the model. Within these limits no cost overflows."""
-    allowed = f"a number from {least:g} to 1e+30"
-    return number(name, value, allowed, lambda v: least <= v <= 1e30)
+    return number(name, value, f"a number from {least:g} to {LARGEST:g}", lambda v: least <= v <= LARGEST)
 
 
 def whole(name: str, value: Any, least: int = 1) -> int:

@@ -83,8 +83,8 @@ def gain(text: str) -> Any:
         if call := re.fullmatch(r"\s*(\w+)\((.*)\)\s*", text):
             from scipy import stats
 
-            parts = [part.split("=") for part in call[2].replace(" ", "").split(",") if part]
-            named = {name: float(value) for name, value in (part for part in parts if len(part) > 1)}
+            parts = [part.split("=") for part in call[2].split(",") if part.strip()]
+            named = {name.strip(): float(value) for name, value in (part for part in parts if len(part) > 1)}
             return getattr(stats, call[1]).freeze(*(float(p[0]) for p in parts if len(p) == 1), **named)
         if ":" not in text:
             return float(text)

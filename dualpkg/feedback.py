@@ -21,17 +21,11 @@ def set_feedback(model: Any, slope: Array, steadying: float = 0.0) -> None:
     `slope` is the cost's derivative in each control. `steadying` is an extra weight on the states.
     """
     (steps, m, n), h, (low, high), points = model.gains.shape, model.h, model.bounds, model.points[:, 0]
-
-    def at(function: Any, points: Array, shape: tuple[int, int], widening: float = 1.0) -> Array:
-        points, values = points.copy(), np.empty((len(points), *shape))
-        points[:, n + m + 1] *= widening
-        _at_each(function, points, values)
-        return np.nan_to_num(values, posinf=0.0, neginf=0.0)
-
-    [final] = at(model.final, points[steps:], (1 + n + n * n, 1))
+    width = points[0, n + m + 1]
+    [final] = _at(model.final, points[steps:], (1 + n + n * n, 1))
     P = _convex(final[1 + n :].reshape(n, n)) + steadying * np.eye(n)
     # Also with corners rounded more widely, so that a point just beside one does not step across it.
-    values, wider = (at(model.curvature, points[:steps], (2 * n + m, n + m), times) for times in (1, 5))
+    values, wider = _curvature(model, width), _curvature(model, 5 * width)
     A, moves = h * values[:, :n, :n], h * values[:, :n]
     moves = moves + A @ (moves + A @ moves / 3) / 2 + np.eye(n, n + m)
     bends = h * (_convex(values[:, n:]) + _convex(wider[:, n:])) / 2
@@ -50,11 +44,21 @@ def set_feedback(model: Any, slope: Array, steadying: float = 0.0) -> None:
 
 def stiffness(model: Any, width: float) -> float:
     """The step's length over the dynamics' shortest time scale, with corners rounded over `width`."""
+    n = model.gains.shape[2]
+    return model.h * abs(np.linalg.eigvals(_curvature(model, width)[:, :n, :n])).max()
+
+
+def _curvature(model: Any, width: float) -> Array:
     steps, m, n = model.gains.shape
-    points, values = model.points[:steps, 0].copy(), np.empty((steps, 2 * n + m, n + m))
+    points = model.points[:steps, 0].copy()
     points[:, n + m + 1] = width
-    _at_each(model.curvature, points, values)
-    return model.h * abs(np.linalg.eigvals(np.nan_to_num(values[:, :n, :n], posinf=0.0, neginf=0.0))).max()
+    return _at(model.curvature, points, (2 * n + m, n + m))
+
+
+def _at(function: Any, points: Array, shape: tuple[int, int]) -> Array:
+    values = np.empty((len(points), *shape))
+    _at_each(function, points.copy(), values)
+    return np.nan_to_num(values, posinf=0.0, neginf=0.0)
 
 
 @kernel

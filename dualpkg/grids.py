@@ -92,7 +92,7 @@ def beliefs(problem: Problem, fineness: float) -> Beliefs:
         S = (log_odds - prior.log_odds(0.0, 0.0)) / np.ptp(prior.values)
         mirrored = prior.values.sum() == 0 and problem.low == -problem.high
         return Beliefs(prior, (log_odds,), S, np.zeros_like(S), mirrored)
-    mean, variance = prior.moments()
+    mean, variance = prior.mean, prior.variance
     # A heavy tail makes the first scraps of information count, so the levels start finer.
     most = problem.N * problem.T * (abs(actions(problem, 1)).max() / problem.sigma) ** 2
     top = math.log1p(min(max(variance * most, 1), 2000) * prior.tail_variance / variance)

@@ -69,7 +69,7 @@ class Beliefs:
 
     def coordinates(self, S: Array, I: Array) -> tuple[Array, ...]:
         if len(self.grids) == 2:
-            centred = S - self.prior.moments()[0] * I
+            centred = S - self.prior.mean * I
             return np.log1p(self.prior.tail_variance * I), centred / score_spread(self.prior, I)
         log_odds = self.prior.log_odds(S, I)
         return (expit(log_odds) if self.in_probability else log_odds,)
@@ -99,7 +99,7 @@ class Beliefs:
 def score_spread(prior: Prior, I: Array) -> Array:
     """The standard deviation of S given I, kept from vanishing at I = 0."""
     padded = I + 0.3 / prior.tail_variance
-    return np.sqrt(padded * (1 + prior.moments()[1] * padded))
+    return np.sqrt(padded * (1 + prior.variance * padded))
 
 
 class Stencil(NamedTuple):

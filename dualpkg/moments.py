@@ -100,6 +100,7 @@ def _project(model: Model, controls: Array) -> None:
     """The first move is one number that both worlds share. Later, each world's plan must be feasible."""
     u, (low, high) = controls.reshape(-1, 4, len(model.x0)), model.bounds
     roots = model.belief[2] ** 0.5, model.belief[3] ** 0.5
+    u[-1] = 0.0  # the final state is never charged, so the last control is the smallest allowed
     for i in range(len(model.x0)):
         move = min(max(roots[0] * u[0, 0, i] + roots[1] * u[0, 1, i], low), high)
         for j, root in enumerate(roots):
@@ -181,10 +182,8 @@ class MomentSweep(Sweep):
     def __init__(self, problem: Problem, tolerance: float, most_passes: int, recipe: str) -> None:
         super().__init__(problem, tolerance, most_passes)
         self.adapts, self.feeds_back, self.learns = RECIPES[recipe]
-        # On a long step a control's curvature comes mostly from the state that it leaves behind,
-        # unless no later step is charged for that state.
-        if problem.K > 1:
-            self.unit *= max(1.0, problem.q / problem.r * (grids.typical_gain(problem) * problem.dt) ** 2)
+        # On a long step a control's curvature comes mostly from the state that it leaves behind.
+        self.unit *= max(1.0, problem.q / problem.r * (grids.typical_gain(problem) * problem.dt) ** 2)
 
     def model(self, refinement: int = 1) -> Model:
         """This surrogate is stated in discrete time, so it has nothing to refine."""

@@ -54,7 +54,7 @@ def _worlds(prior: Prior, gains: Array) -> dict[str, Array]:
     """The runs with each true gain, largest first. Many gains are split in two at their mean."""
     if len(prior.values) <= 3:
         return {f"true g = {g:+g}".replace("-", "−"): gains == g for g in prior.values[::-1]}
-    middle = float(prior.moments()[0])
+    middle = prior.mean
     return {f"true g > {middle:z.2f}": gains > middle, f"true g ≤ {middle:z.2f}": gains <= middle}
 
 

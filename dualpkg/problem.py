@@ -10,7 +10,7 @@ import numpy as np
 
 from . import checks
 from .belief import Prior
-from .checks import Array
+from .checks import LARGEST, Array
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -65,7 +65,7 @@ class Problem:
             "K": checks.whole("K", self.K),
             "gain": gain,
             "sigma": checks.scale("sigma", self.sigma),
-            "drift": checks.scale("drift", self.drift, -1e30),
+            "drift": checks.scale("drift", self.drift, -LARGEST),
             "q": checks.scale("q", self.q, 0),
             "r": checks.scale("r", self.r),
             "prior": Prior.of(gain if y0 is None else {1.0: y0, -1.0: 1 - y0}),
@@ -120,8 +120,7 @@ class Problem:
             pairs = zip(self.prior.values, self.prior.probabilities, strict=True)
             belief = "gain={" + ", ".join(f"{g:g}: {p:.3g}" for g, p in pairs) + "}"
         else:
-            mean, variance = self.prior.moments()
-            belief = f"gain=<mean {round(float(mean), 9) + 0:.3g}, sd {math.sqrt(variance):.3g}>"
+            belief = f"gain=<mean {round(self.prior.mean, 9):z.3g}, sd {math.sqrt(self.prior.variance):.3g}>"
         bound = f"{self.high:g}" if self.low == -self.high else f"({self.low:g}, {self.high:g})"
         rest = "".join(
             f", {name}={getattr(self, name):g}"
@@ -139,6 +138,6 @@ def _bounds(U: Any) -> tuple[float, float]:
         low = -high
     else:
         low, high = checks.interval("U", U, allowed)
-    if low > 1e30 or high < -1e30:
-        raise checks.refuse("U", U, "a range that includes a control smaller than 1e+30")
-    return -math.inf if low < -1e30 else low, math.inf if high > 1e30 else high
+    if low > LARGEST or high < -LARGEST:
+        raise checks.refuse("U", U, f"a range that includes a control smaller than {LARGEST:g}")
+    return -math.inf if low < -LARGEST else low, math.inf if high > LARGEST else high

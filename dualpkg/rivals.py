@@ -56,7 +56,7 @@ class DitherPolicy(PassivePolicy):
 
     def decide(self, batch: Batch) -> Array:
         problem = self.problem
-        doubt = problem.prior.moments(batch.S, batch.I)[1] / (problem.prior.moments()[1] or 1.0)
+        doubt = problem.prior.moments(batch.S, batch.I)[1] / (problem.prior.variance or 1.0)
         size = self.amplitude * np.minimum(doubt, 1) ** self.fading * math.sqrt(1 - batch.k / problem.K)
         return super().decide(batch) + np.where(batch.uniforms[:, batch.k] < 0.5, -1, 1) * size[:, None]
 

@@ -40,7 +40,7 @@ def run(capsys, tmp_path, monkeypatch):
             {"x0": 1, "gain": {1: 0.5, -0.3: 0.5}, "sigma": 0.7, "drift": -0.2, "U": (-1, 2), "q": 2, "r": 3},
         ),
         ('--x0 0 --gain "uniform(-1, 2)"', {"x0": 0, "gain": stats.uniform(-1, 2)}),
-        ('--x0 0 --gain "norm(1, scale=2)"', {"x0": 0, "gain": stats.norm(1, 2)}),
+        ('--x0 0 --gain "norm(1, scale = 2)"', {"x0": 0, "gain": stats.norm(1, 2)}),
     ],
 )
 def test_run_gives_what_the_library_gives(run, words, given):
@@ -79,6 +79,7 @@ def test_table_in_every_format(run):
         "run --gain 1:0.2",
         "run --gain 'nothing(1)'",
         "run --gain 'norm(0, -1)'",
+        "run --gain 'norm(1 2)'",
         "run --bins 3,3,3",
         "run --x0 0,0,0,0,0,0,0,0,0,0 --method dp",
         "run --plot figure.doc",
