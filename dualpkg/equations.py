@@ -62,12 +62,16 @@ def minimiser(A, B, U):
 
 
 @formula
-def resolved(I, g_1, g_2, p_1, p_2):
-    x0 = g_1 - g_2
-    x1 = p_1*p_2
-    x2 = I*x1
-    x3 = x0**2*x2
-    return (x3/(x3 + 1), x0**2*x1/(g_1**2*x2 - 2*g_1*g_2*x2 + g_2**2*x2 + 1)**2,)
+def resolved(I, gap, g_1, g_2, p_1, p_2):
+    x0 = (1/8)*gap**2
+    x1 = I*x0
+    x2 = x1 + 1
+    x3 = p_1*p_2*(-g_1 + g_2)**2
+    x4 = I*x3 + 1
+    x5 = numpy.exp(-x1)
+    x6 = x5/x4
+    x7 = x2*x6
+    return (1 - x7, -x0*x6 + x0*x7 + x2*x3*x5/x4**2,)
 
 
 @formula

@@ -91,12 +91,14 @@ def two_sign_formulas() -> Formulas:
 # plus c times the state's standardised deviation from its mean.
 g, m, a, c = (sp.symbols(f"{name}_1:3", real=True) for name in "gmac")
 p, s = (sp.symbols(f"{name}_1:3", positive=True) for name in "ps")
-I, f, dt, sigma, q, r = sp.symbols("I f dt sigma q r", positive=True)
+I, f, gap, dt, sigma, q, r = sp.symbols("I f gap dt sigma q r", positive=True)
 drift, adapts = sp.symbols("drift adapts", real=True)  # adapts is 1, or 0 to aim a without learning
 
-# After more information I, a Kalman filter has resolved the share f of the gain's variance.
+# More information I resolves the share f of the gain's variance: at first as in a Kalman filter, and
+# in the end exponentially, at a rate set by the gap that separates the two worlds.
 VARIANCE = p[0] * p[1] * (g[1] - g[0]) ** 2
-RESOLVED = VARIANCE * I / (1 + VARIANCE * I)
+SEPARATION = gap**2 * I / 8
+RESOLVED = 1 - (1 + SEPARATION) * sp.exp(-SEPARATION) / (1 + VARIANCE * I)
 
 
 def on_average(values: Any) -> Any:
@@ -129,7 +131,7 @@ def moment_formulas() -> Formulas:
     here, constants = [*m, *s, *a, *c, f], [*g, *p, dt, drift, sigma, q, r, adapts]
     slopes = tuple(H.diff(symbol).subs(zip(NEXT_SPREADS, spreads, strict=True)) for symbol in here)
     return {
-        "resolved": ([I, *g, *p], (RESOLVED, sp.factor(RESOLVED.diff(I)))),
+        "resolved": ([I, gap, *g, *p], (RESOLVED, RESOLVED.diff(I))),
         "moment_step": ([*here, *constants], (*following, STEP_COST)),
         "moment_adjoints": ([*here, *constants, *spreads, *costates], slopes),
     }

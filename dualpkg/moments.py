@@ -36,7 +36,7 @@ class Model(NamedTuple):
     feeds_back: float
     learns: float
     x0: Array
-    belief: Array  # g_1, g_2, p_1, p_2
+    belief: Array  # g_1, g_2, p_1, p_2, gap
     scratch: Array
     states: Array  # (K + 1, N, 4) m_1, m_2, s_1, s_2
     information: Array  # (K + 1,)
@@ -60,7 +60,7 @@ def passes(model: Model, controls: Array, gradient: Array) -> float:
     for i in range(N):
         states[0, i, :2], states[0, i, 2:], lam[i] = x0[i], 0.0, 0.0
     for k in range(K):
-        f, information[k + 1] = eq.resolved(information[k], *worlds)[0], information[k]
+        f, information[k + 1] = eq.resolved(information[k], belief[4], *worlds)[0], information[k]
         for i in range(N):
             plans = w1 * u[k, 0, i], w2 * u[k, 1, i], w1 * u[k, 2, i], w2 * u[k, 3, i]
             step = eq.moment_step(*(_four(states[k, i]) + plans + (f,) + worlds + constants))
@@ -70,7 +70,7 @@ def passes(model: Model, controls: Array, gradient: Array) -> float:
             cost += step[5]
 
     for k in range(K - 1, -1, -1):
-        (f, rate), by_f = eq.resolved(information[k], *worlds), 0.0
+        (f, rate), by_f = eq.resolved(information[k], belief[4], *worlds), 0.0
         for i in range(N):
             plans = w1 * u[k, 0, i], w2 * u[k, 1, i], w1 * u[k, 2, i], w2 * u[k, 3, i]
             after = _four(states[k + 1, i])[2:] + _four(lam[i]) + (learns * lam_I,)
@@ -174,6 +174,12 @@ def _search(model: Model, runs: Any, warm: bool, stop: Any) -> tuple[Array, int]
     return search(_improve, _restarts, _guess, model, runs, warm, stop)
 
 
+def _blur(variance: Array, third: Array, fourth: Array) -> Array:
+    """(kurtosis - skewness^2 - 1) / 2, which is 0 only for two points, and 1 for a normal."""
+    variance = np.maximum(variance, 1e-150)
+    return np.clip((fourth / variance / variance - (third / variance) ** 2 / variance - 1) / 2, 0, 1)
+
+
 class MomentSweep(Sweep):
     """The sweep on the general surrogate, or on it with some of its parts left out."""
 
@@ -195,18 +201,20 @@ class MomentSweep(Sweep):
         return Model(constants, (low, high), self.typical, self.unit, self.feeds_back, self.learns, *arrays)
 
     def belief(self, S: Array, I: Array) -> Array:
-        """The two gains and probabilities that share the posterior's first three moments."""
+        """The two gains and probabilities that share the posterior's first three moments, and their gap."""
         prior = self.problem.prior
         weights = prior.posterior(S, I)
         gains = np.broadcast_to(prior.values, (len(weights), max(2, len(prior.values))))
+        blur: Any = 0.0
         if len(prior.values) > 2:
             gains, weights = gauss_rule(gains, weights, 2)
+            blur = _blur(*prior.moments(S, I, 4)[1:])
         second = np.clip(weights[:, -1], FLOOR, 1 - FLOOR)
-        return np.column_stack([gains, 1 - second, second])
+        return np.column_stack([gains, 1 - second, second, (1 - blur) * (gains[:, 1] - gains[:, 0])])
 
     def control(self, parts: Array, x: Array, belief: Array) -> Array:
-        move = (parts[:, :2] * np.sqrt(belief[:, 2:, None])).sum(axis=1)
+        move = (parts[:, :2] * np.sqrt(belief[:, 2:4, None])).sum(axis=1)
         return np.clip(move, self.problem.low, self.problem.high)  # against rounding
 
     def distances(self, model: Model) -> Array:
-        return np.sqrt(model.states[:-1] ** 2 @ np.tile(model.belief[2:], 2))
+        return np.sqrt(model.states[:-1] ** 2 @ np.tile(model.belief[2:4], 2))

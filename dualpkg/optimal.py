@@ -125,7 +125,8 @@ class Solver:
 
 def refined(problem: Problem, values: list[float]) -> Yardstick:
     """The last of three ever finer values. The earlier change guards against a chance agreement."""
-    coarse, middle, fine = values
+    rounding = 1e-14 * problem.q * (problem.sigma * problem.T) ** 2  # of the costs elsewhere on the grid
+    coarse, middle, fine = (0.0 if abs(value) < rounding else value for value in values)
     error = float(max(abs(fine - middle), abs(middle - coarse) / 3, 1e-4 * abs(fine)))
     if not error <= TOO_COARSE * abs(fine):
         checks.warn(f"The grid is too coarse for {problem}: its value is {plus_minus(fine, error)}.")

@@ -32,7 +32,7 @@ class Printer(PythonCodePrinter):
     """Scalar code that Numba compiles well: `a if c else b` for cases, and NumPy's functions."""
 
     def _module_format(self, name: str, register: bool = True) -> str:
-        shared = ("math.sqrt", "math.pi", "math.copysign")
+        shared = ("math.sqrt", "math.exp", "math.pi", "math.copysign")
         return name.replace("math.", "numpy.") if name in shared else name
 
     def _print_Integer(self, expression: Any) -> str:

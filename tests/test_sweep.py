@@ -5,6 +5,7 @@ from scipy import stats
 import dualpkg
 from benchmarks import accuracy
 from dualpkg import Problem, plan, simulate, solve
+from dualpkg.equations import resolved
 from dualpkg.examples import TABLE_1
 
 
@@ -106,3 +107,30 @@ def test_a_one_sided_control_that_probably_does_harm(gain):
 
 def test_a_long_horizon_of_long_steps_converges():
     assert simulate(solve(Problem(0, T=1000), "sweep"), 100).unconverged == 0
+
+
+@pytest.mark.parametrize(
+    ("gain", "within"),
+    [
+        ({1: 0.5, -1: 0.5}, 0.02),
+        ({2: 0.25, 2.1: 0.25, -0.5: 0.5}, 0.02),  # nearly two gains, and treated so
+        ({-1: 1 / 3, 0: 1 / 3, 1: 1 / 3}, 0.03),
+        (stats.uniform(-1, 2), 0.05),
+        (stats.norm(0.5, 2), 1e-4),
+    ],
+)
+def test_the_resolved_share_is_near_the_exact_one(gain, within):
+    policy = solve(Problem(0, gain=gain), "sweep", surrogate="moments")
+    prior, (*worlds, gap) = policy.problem.prior, policy.belief(np.zeros(1), np.zeros(1))[0]
+    scores, chances = np.polynomial.hermite_e.hermegauss(61)
+    for I in np.geomspace(0.01, 16, 12) / prior.variance:
+        variances = prior.moments(prior.values[:, None] * I + I**0.5 * scores, I)[1]
+        exact = 1 - prior.probabilities @ variances @ chances / chances.sum() / prior.variance
+        assert resolved(I, gap, *worlds)[0] == pytest.approx(exact, abs=within)
+
+
+@pytest.mark.parametrize("gain", [{2: 0.5, -0.5: 0.5}, {2: 0.25, 2.1: 0.25, -0.5: 0.5}], ids=str)
+def test_a_push_that_is_hard_to_undo(gain):
+    problem = Problem(2, gain=gain, U=(-0.3, 2), T=5, K=50)
+    paid = simulate(solve(problem, "sweep"), 600, reduce_variance=True).precise
+    assert paid.mean < 1.03 * dualpkg.optimum(problem).value
