@@ -65,6 +65,7 @@ def test_page(page, name):
         }"""
     )
     assert not re.search(r"\$|\\[a-zA-Z(\[]|\{eval\}|np\.float|\bnan\b", prose)
+    assert not re.search(r"\d ± \d", " ".join(select(page, "article p", "e.textContent"))), "could break at ±"
 
     outputs = " ".join(select(page, ".cell_output", "e.textContent"))
     assert not re.search(r"Warning|Traceback|%\||/(home|root|tmp|usr|Users)/|site-packages| at 0x", outputs)

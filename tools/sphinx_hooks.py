@@ -1,10 +1,11 @@
-"""Keeps stale numbers and progress bars out of the built book, and offers each page as a notebook."""
+"""What the book needs from Sphinx: fresh numbers, no progress bars, whole intervals, pages as notebooks."""
 
 import os
 from pathlib import Path
 from typing import Any
 
 import jupytext
+from docutils import nodes
 
 ROOT = Path(__file__).resolve().parent.parent
 
@@ -27,6 +28,14 @@ def offer_notebook(app: Any, page: str, template: str, context: dict[str, Any], 
         context["ipynb_source"] = f"{page}.ipynb"
 
 
+def keep_intervals_whole(app: Any, tree: Any, page: str) -> None:
+    """No line of prose breaks between an estimate and its interval."""
+    for paragraph in tree.findall(nodes.paragraph):
+        for text in list(paragraph.findall(nodes.Text)):
+            if " ± " in text:
+                text.parent.replace(text, nodes.Text(text.replace(" ± ", "\N{NBSP}±\N{NBSP}")))
+
+
 def setup(app: Any) -> dict[str, bool]:
     # Its first import builds a font cache, and would say so inside a page.
     import matplotlib.font_manager  # noqa: F401
@@ -37,5 +46,6 @@ def setup(app: Any) -> dict[str, bool]:
         raise RuntimeError("dualpkg/equations.py no longer matches dualpkg/model.py: run `make equations`.")
     os.environ["DUALPKG_PROGRESS"] = "0"
     app.connect("source-read", depend_on_the_code)
+    app.connect("doctree-resolved", keep_intervals_whole)
     app.connect("html-page-context", offer_notebook, priority=100)
     return {"parallel_read_safe": True}
