@@ -29,6 +29,7 @@ lint: $(READY)
 	"$(BIN)/ruff" check . _build/notebooks
 	"$(BIN)/ruff" format --check dualpkg benchmarks tests tools conftest.py
 	"$(BIN)/mypy"
+	"$(BIN)/lint-imports" --no-cache --no-logo
 
 # The settings live in .venv, so the user's own are left alone.
 lab: $(READY)
@@ -41,7 +42,7 @@ bench: $(READY)
 	"$(BIN)/python" -m benchmarks
 
 equations: $(READY)
-	"$(BIN)/python" -m dualpkg.model
+	"$(BIN)/python" -m tools.equations
 
 clean:
 	rm -rf _build

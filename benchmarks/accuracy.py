@@ -8,9 +8,8 @@ import numpy as np
 from scipy.special import logit
 
 import dualpkg
-from dualpkg.checks import Array
-from dualpkg.policy import Batch
-from dualpkg.tables import Table
+from dualpkg import Batch, Table
+from dualpkg._support.arrays import Array
 
 from .peers import Shooting
 
@@ -57,8 +56,8 @@ def best_of_ipopt(problem: dualpkg.Problem) -> float:
     feedback = 0.6 + z * np.exp(-problem.dt * np.arange(K))[:, None]
     found = [np.zeros((K, N))]
     for guess in feedback, np.full((K, N), 0.1), np.full((K, N), 1.0), np.full((K, N), 3.0):
-        given = peer.arguments(z, logit(y0), problem.U, np.minimum(guess, problem.U))
-        found.append(peer.controls(peer.solver(**given), problem.U))
+        given = peer.arguments(z, logit(y0), problem.high, np.minimum(guess, problem.high))
+        found.append(peer.controls(peer.solver(**given), problem.high))
     return min(accurate_cost(z, y0, u, problem.dt) for u in found)
 
 
@@ -69,7 +68,7 @@ def compare(count: int, seed: int = 0) -> Table:
         z, y0, best = np.array(problem.x0), float(problem.y0 or 0), best_of_ipopt(problem)
         batch = Batch(dualpkg.solve(problem, "sweep"), seed, range(1))
         batch.decide()
-        plan, quick = dualpkg.plan(problem), batch.memory[1][0, :, 0]
+        plan, quick = dualpkg.plan(problem), batch.memory.plans[0, :, 0]
         costs = {"plan": plan.u, "closed loop": quick, "idle": np.zeros_like(quick)}
         excess = {name: 100 * (accurate_cost(z, y0, u, problem.dt) / best - 1) for name, u in costs.items()}
         table.append({"problem": problem, "largest control": plan.u.max(), **excess})

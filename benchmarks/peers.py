@@ -10,9 +10,11 @@ import numpy as np
 from quantecon.markov import DiscreteDP, backward_induction
 from scipy import sparse
 
-from dualpkg import Problem, dp
-from dualpkg.checks import Array
-from dualpkg.lattice import Line, stencil
+from dualpkg import Problem
+from dualpkg._support.arrays import Array
+from dualpkg.dp import paper
+from dualpkg.dp.grids import Line
+from dualpkg.dp.stencil import stencil
 
 
 @functools.cache
@@ -104,8 +106,8 @@ def quantecon_values(problem: Problem, bins: tuple[int, int, int]) -> Array:
     X, Y, A = bins
     reach = 3 * math.sqrt(problem.T)
     line = Line(problem.x0[0] - reach, 2 * reach / (X - 1), X)
-    actions = np.linspace(-problem.U, problem.U, A)
-    step = stencil(problem, line, dp.paper_beliefs(Y), actions, 2, dp.NOISE_POINTS)
+    actions = np.linspace(-problem.high, problem.high, A)
+    step = stencil(problem, line, paper.paper_beliefs(Y), actions, paper.LINEAR, paper.NOISE_POINTS)
 
     # Rows run over (x, belief, action), sorted by state as DiscreteDP likes them: the stencil, for each x.
     targets = line.padded(step.pad)[np.arange(X)[:, None] + step.moves] * Y + step.beliefs

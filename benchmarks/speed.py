@@ -12,9 +12,8 @@ from typing import Any
 import numpy as np
 
 import dualpkg
-from dualpkg import two_signs
-from dualpkg.policy import Batch
-from dualpkg.tables import Table
+from dualpkg import Batch, Table
+from dualpkg.sweep import paper_passes
 
 from .accuracy import accurate_cost
 from .peers import Shooting, quantecon_values
@@ -49,7 +48,7 @@ def closed_loop(N: int, runs: int, K: int = 100) -> Table:
         for batch.k in range(K):  # noqa: B020
             batch.x, batch.S = paths.x[:, batch.k].copy(), paths.S[:, batch.k]
             batch.decide()
-            plans.append(batch.memory[1].reshape(runs, K, N)[:, batch.k :].copy())
+            plans.append(batch.memory.plans.reshape(runs, K, N)[:, batch.k :].copy())
         return plans
 
     def costs_of(plans: list[Any]) -> Any:
@@ -120,7 +119,7 @@ def scaling(runs: int = 1000, repeats: int = 5) -> Table:
     def hundred_passes(N: int) -> Callable[[], Any]:
         sweep: Any = dualpkg.solve(dualpkg.Problem([1] * N), "sweep")
         model, u, gradient = sweep.model(), np.full(100 * N, 0.5), np.empty(100 * N)
-        return lambda: [two_signs.passes(model, u, gradient) for _ in range(100)]
+        return lambda: [paper_passes.passes(model, u, gradient) for _ in range(100)]
 
     def simulation(count: int, threads: int) -> Callable[[], Any]:
         policy = dualpkg.solve(dualpkg.Problem(0), "sweep")

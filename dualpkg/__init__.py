@@ -4,28 +4,40 @@
 >>> problem = dualpkg.Problem(x0=5)
 >>> result = dualpkg.simulate(dualpkg.solve(problem, "sweep"), runs=500, seed=0)
 
-The names in `__all__` are the stable interface. The modules are there to be read, and may change.
+The book's API reference lists the stable names, and ends with a guide to this source.
 """
 
 import importlib
-from typing import TYPE_CHECKING, Any
+import importlib.util
+from typing import TYPE_CHECKING
 
-from .checks import AccuracyWarning, TooLargeError
-from .methods import solve
-from .problem import Problem
+from . import _released
 
 if TYPE_CHECKING:
-    from .bound import lower_bound
-    from .general import pontryagin
-    from .optimal import optimum
-    from .planning import plan
-    from .simulation import simulate
+    from ._support.checks import AccuracyWarning, TooLargeError
+    from ._support.tables import Table
+    from .deterministic.solver import Solution, pontryagin
+    from .evaluation import lower_bound, optimum, simulate
+    from .methods import solve
+    from .policy import Batch, Controller, Policy
+    from .problem import Problem
+    from .results import Estimate, Result, Yardstick
+    from .sweep import Plan, plan
 
 __version__ = "1.0.0"
 __all__ = [
     "AccuracyWarning",
+    "Batch",
+    "Controller",
+    "Estimate",
+    "Plan",
+    "Policy",
     "Problem",
+    "Result",
+    "Solution",
+    "Table",
     "TooLargeError",
+    "Yardstick",
     "lower_bound",
     "optimum",
     "plan",
@@ -34,20 +46,32 @@ __all__ = [
     "solve",
 ]
 
-# Numba, SciPy and SymPy take seconds to import, so each waits until it is needed.
+# The imports above, made on first use. Numba, SciPy and SymPy take seconds to load, and
+# `make equations` has to run while the generated modules are missing.
 _HOMES = {
-    "lower_bound": "bound",
-    "optimum": "optimal",
-    "plan": "planning",
-    "pontryagin": "general",
-    "simulate": "simulation",
+    "._support.checks": ("AccuracyWarning", "TooLargeError"),
+    "._support.tables": ("Table",),
+    ".deterministic.solver": ("Solution", "pontryagin"),
+    ".evaluation": ("lower_bound", "optimum", "simulate"),
+    ".methods": ("solve",),
+    ".policy": ("Batch", "Controller", "Policy"),
+    ".problem": ("Problem",),
+    ".results": ("Estimate", "Result", "Yardstick"),
+    ".sweep": ("Plan", "plan"),
 }
 
+_released.keep_old_paths()
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+if not TYPE_CHECKING:  # a type checker would take any misspelt name for one of these
+
+    def __getattr__(name: str) -> object:
+        for home, names in _HOMES.items():
+            if name in names:
+                return getattr(importlib.import_module(home, __name__), name)
+        is_public = name.isidentifier() and not name.startswith("_")
+        if is_public and importlib.util.find_spec(f".{name}", __name__):
+            return importlib.import_module(f".{name}", __name__)
         raise AttributeError(f"module 'dualpkg' has no attribute {name!r}")
-    return getattr(importlib.import_module(f".{_HOMES[name]}", __name__), name)
 
 
 def __dir__() -> list[str]:

@@ -1,47 +1,19 @@
 """The methods by name."""
 
-import importlib
 import inspect
-from typing import Any
+import math
+from collections.abc import Callable
+from typing import Literal, get_args
 
-from . import checks
+from ._support import checks
 from .policy import Policy
-from .problem import Problem
+from .problem import Problem, require_problem
 
-# Imported when asked for, which keeps a command's start short.
-BUILDERS = {
-    "sweep": ("planning", "sweep_policy"),
-    "dp": ("dp", "GridPolicy"),
-    "optimal": ("optimal", "OptimalPolicy"),
-    "priced": ("bound", "PricedPolicy"),
-    "passive": ("rivals", "PassivePolicy"),
-    "dither": ("rivals", "dither_policy"),
-    "thompson": ("rivals", "thompson_policy"),
-    "scenario-mpc": ("scenario_mpc", "scenario_policy"),
-}
+Method = Literal["sweep", "dp", "optimal", "priced", "passive", "dither", "thompson", "scenario-mpc"]
+METHODS: tuple[Method, ...] = get_args(Method)
 
 
-def obstacle(problem: Problem, method: str) -> str | None:
-    """Why a method does not apply to a problem, if it does not."""
-    if method == "dp" and not (problem.is_two_signs and problem.high < float("inf")):
-        return "it is the paper's grid, for dx = ±u dt + dB with cost x^2 + u^2 and a finite U"
-    if method == "optimal" and problem.N > (2 if len(problem.prior.values) <= 2 else 1):
-        return (
-            "it needs one axis, or two axes and at most two gains; "
-            "dualpkg.lower_bound(problem) gives a yardstick for any number"
-        )
-    return None
-
-
-def require(problem: Problem, method: str) -> None:
-    if not isinstance(problem, Problem):
-        raise checks.refuse("problem", problem, "a dualpkg.Problem")
-    if reason := obstacle(problem, method):
-        others = ", ".join(f'"{name}"' for name in BUILDERS if not obstacle(problem, name))
-        raise ValueError(f'"{method}" does not apply to {problem}: {reason}. Methods that do: {others}.')
-
-
-def solve(problem: Problem, method: str = "sweep", **options: Any) -> Policy:
+def solve(problem: Problem, method: Method = "sweep", **options: object) -> Policy:
     """Make a policy for a problem.
 
     Parameters
@@ -52,11 +24,74 @@ def solve(problem: Problem, method: str = "sweep", **options: Any) -> Policy:
         For "sweep", those of `plan`. For "dp", `bins=(X, Y, A)`. For "dither", `amplitude`; for
         "thompson", `hold`; for "scenario-mpc", `shared`: these three are tuned if left out.
     """
-    require(problem, checks.one_of("method", method, BUILDERS))
-    module, name = BUILDERS[method]
-    build = getattr(importlib.import_module(f".{module}", __package__), name)
-    known = list(inspect.signature(build).parameters)[1:]
-    for option in options.keys() - known:
-        allowed = f'left out: the options of "{method}" are {", ".join(known) or "none"}'
-        raise checks.refuse(option, options[option], allowed)
+    checks.one_of("method", method, METHODS)
+    require(problem, method)
+    build = builder(method)
+    known = [name for name in inspect.signature(build).parameters if name != "problem"]
+    for option, value in options.items():
+        if option not in known:
+            allowed = f'left out: the options of "{method}" are {", ".join(known) or "none"}'
+            raise checks.refuse(option, value, allowed)
     return build(problem, **options)
+
+
+def builder(method: Method) -> Callable[..., Policy]:
+    """What makes a method's policy from a problem and its options.
+
+    Each is imported when it is asked for, so that a command loads only the libraries that it needs.
+    """
+    match method:
+        case "sweep":
+            from .sweep import sweep_policy
+
+            return sweep_policy
+        case "dp":
+            from .dp.paper import GridPolicy
+
+            return GridPolicy
+        case "optimal":
+            from .dp.optimal import OptimalPolicy
+
+            return OptimalPolicy
+        case "priced":
+            from .dp.bound import PricedPolicy
+
+            return PricedPolicy
+        case "passive":
+            from .rivals.certainty import PassivePolicy
+
+            return PassivePolicy
+        case "dither":
+            from .rivals.certainty import dither_policy
+
+            return dither_policy
+        case "thompson":
+            from .rivals.certainty import thompson_policy
+
+            return thompson_policy
+        case "scenario-mpc":
+            from .rivals.scenario_mpc import scenario_policy
+
+            return scenario_policy
+
+
+def obstacle(problem: Problem, method: Method) -> str | None:
+    """Why a method does not apply to a problem, if it does not."""
+    if method == "dp" and not (problem.is_two_signs and problem.high < math.inf):
+        return "it is the paper's grid, for dx = ±u dt + dB with cost x^2 + u^2 and a finite U"
+    most_axes = 2 if len(problem.prior.values) <= 2 else 1
+    if method == "optimal" and problem.N > most_axes:
+        return (
+            "it needs one axis, or two axes and at most two gains; "
+            "dualpkg.lower_bound(problem) gives a yardstick for any number"
+        )
+    return None
+
+
+def require(problem: Problem, method: Method) -> None:
+    """Refuse a problem that a method does not apply to, and name the methods that do."""
+    require_problem(problem)
+    reason = obstacle(problem, method)
+    if reason:
+        others = ", ".join(f'"{name}"' for name in METHODS if not obstacle(problem, name))
+        raise ValueError(f'"{method}" does not apply to {problem}: {reason}. Methods that do: {others}.')

@@ -1,16 +1,30 @@
-"""What every method has in common, and the controller that drives a real system with one."""
+"""What a method is: a policy, what it may see, and the controller that drives a real system with one."""
 
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from . import checks
-from .checks import Array
+from ._support import checks
+from ._support.arrays import Array
 from .problem import Problem
+
+BYTES_A_CONTROL = 200  # the most that any method holds for each step and axis of a run
+POLICY_STREAM = 1  # sets a policy's random numbers apart from the system's, which every method shares
 
 
 class Policy:
-    """A rule for choosing controls. `solve` makes one; `simulate` and `start` use it."""
+    """A rule for choosing controls. `solve` makes one, and so does a subclass that defines `decide`.
+
+    Attributes
+    ----------
+    problem
+        The problem that the policy was made for.
+    name
+        What results and figures call it.
+    is_random
+        Whether it draws on `batch.uniforms`.
+    """
 
     name = "policy"
     is_random = False
@@ -20,54 +34,90 @@ class Policy:
         self.problem = problem
 
     def memory(self, runs: int) -> Any:
-        """Whatever the rule carries from step to step, such as a warm start."""
+        """Whatever the rule carries from step to step for so many runs. It becomes `batch.memory`."""
         return None
 
     def decide(self, batch: "Batch") -> Array:
         """The controls for a batch of runs, with shape (runs, N). Runs must not affect each other."""
-        raise NotImplementedError
+        raise NotImplementedError(f"{type(self).__name__} must define decide(self, batch).")
 
     def start(self, seed: int = 0, run: int = 0) -> "Controller":
-        """A controller at x0. Dither and Thompson sampling draw as that run of `simulate` would."""
-        run = checks.whole("run", run, 0)
-        return Controller(Batch(self, checks.whole("seed", seed, 0), range(run, run + 1)))
+        """A controller at x0. A random policy draws as it would in that run of `simulate`."""
+        run = checks.whole("run", run, least=0)
+        seed = checks.whole("seed", seed, least=0)
+        return Controller(Batch(self, seed, range(run, run + 1)))
 
     def __repr__(self) -> str:
         return f"<{self.name} policy for {self.problem}>"
 
 
 class Batch:
-    """All that a policy may see of some runs: the step k, the states x and the beliefs (S, I)."""
+    """All that a policy may see of some runs, which are stepped together. It never holds the true gain.
+
+    Attributes
+    ----------
+    k
+        The step, from 0.
+    x
+        The states, with shape (runs, N).
+    S, I
+        The beliefs, each with shape (runs,). `problem.prior.moments(S, I)` gives the gain's mean and
+        variance, and `problem.prior.posterior(S, I)` the probability of each of `problem.prior.values`.
+    memory
+        What the policy's `memory` returned. The policy may change it.
+    uniforms
+        For a policy that `is_random`: seeded numbers in [0, 1), with shape (runs, K, N).
+    solves, unconverged, passes
+        Counts of online solves, to which a policy may add. They end up in the `Result`.
+    """
 
     def __init__(self, policy: Policy, seed: int, runs: range) -> None:
         problem = policy.problem
-        size = 200 * len(runs) * problem.K * problem.N
-        checks.fits(size, f"One run of {problem.K} steps on {problem.N} axes", "Use fewer steps or axes")
-        self.policy, self.k = policy, 0
-        self.x = np.tile(problem.x0, (len(runs), 1))
-        self.S, self.I = np.zeros(len(runs)), np.zeros(len(runs))
+        checks.fits(
+            BYTES_A_CONTROL * len(runs) * problem.K * problem.N,
+            f"One run of {problem.K} steps on {problem.N} axes",
+            "Use fewer steps or axes",
+        )
+        self.policy = policy
+        self.k = 0
+        self.x: Array = np.tile(problem.x0, (len(runs), 1))
+        self.S: Array = np.zeros(len(runs))
+        self.I: Array = np.zeros(len(runs))
         self.memory = policy.memory(len(runs))
         self.solves = self.unconverged = self.passes = 0
         if policy.is_random:
-            # A stream of its own, so that the system's noise is the same under every method.
-            streams = (np.random.default_rng([seed, run, 1]) for run in runs)
+            streams = (np.random.default_rng([seed, run, POLICY_STREAM]) for run in runs)
             self.uniforms = np.array([stream.random((problem.K, problem.N)) for stream in streams])
 
     def decide(self) -> Array:
+        """The policy's controls for this step, with shape (runs, N), clipped to the bounds."""
         problem = self.policy.problem
-        return np.ascontiguousarray(np.clip(self.policy.decide(self), problem.low, problem.high))
+        wanted = self.policy.decide(self)
+        try:
+            return np.clip(wanted, problem.low, problem.high, out=np.empty(self.x.shape))
+        except (TypeError, ValueError):
+            found = f"shape {wanted.shape}" if isinstance(wanted, np.ndarray) else type(wanted).__name__
+            raise ValueError(
+                f"{type(self.policy).__name__}.decide returned {found}: it must return an array of "
+                f"controls with the shape of batch.x, which is (runs, N) = {self.x.shape}."
+            ) from None
 
     def advance(self, u: Array, x: Array) -> None:
-        score, information = self.policy.problem.evidence(u, x - self.x)
-        self.k, self.x, self.S, self.I = self.k + 1, x, self.S + score, self.I + information
+        """Learn from the step that the controls `u` took to the states `x`, both with shape (runs, N)."""
+        evidence = self.policy.problem.evidence(u, x - self.x)
+        self.k += 1
+        self.x = x
+        self.S = self.S + evidence.score
+        self.I = self.I + evidence.information
 
 
 class Controller:
     """Drives one system: call `act`, apply the control for a step, then `observe` the new state."""
 
     def __init__(self, batch: Batch) -> None:
-        self._batch, self._problem = batch, batch.policy.problem
-        self._pending: Array | None = None
+        self._batch = batch  # of one run
+        self._problem = batch.policy.problem
+        self._advised: Array | None = None
 
     @property
     def step(self) -> int:
@@ -89,7 +139,8 @@ class Controller:
     @property
     def y(self) -> float:
         """The posterior probability that the gain is positive."""
-        return min(1.0, float(sum(p for gain, p in self.belief.items() if gain > 0)))
+        positive = sum(chance for gain, chance in self.belief.items() if gain > 0)
+        return min(1.0, float(positive))
 
     @property
     def unconverged(self) -> int:
@@ -103,21 +154,21 @@ class Controller:
                 f"act() was called past the horizon: all K = {self.step} steps are used. "
                 "Call policy.start() for a new run, or state a problem with more steps."
             )
-        if self._pending is None:
+        if self._advised is None:
             failed_before = self.unconverged
-            self._pending = self._batch.decide()
+            self._advised = self._batch.decide()
             if self.unconverged and not failed_before:
                 checks.warn(f"The solve at step {self.step} did not converge; see controller.unconverged.")
-        return self._pending[0].copy()
+        return self._advised[0].copy()
 
-    def observe(self, x: Any, applied: Any = None) -> None:
+    def observe(self, x: ArrayLike, applied: ArrayLike | None = None) -> None:
         """Take in the state one step later, and the control `applied` if it was not the one advised."""
-        if self._pending is None:
+        if self._advised is None:
             raise ValueError("observe() was called before act(): each step is act(), then observe(x).")
         state = checks.state("x", x, self._problem.N)
-        u = self._pending if applied is None else checks.state("applied", applied, self._problem.N)[None]
-        self._batch.advance(u, state[None])
-        self._pending = None
+        u = self._advised[0] if applied is None else checks.state("applied", applied, self._problem.N)
+        self._batch.advance(u[None], state[None])
+        self._advised = None
 
     def __repr__(self) -> str:
         mean, variance = self._problem.prior.moments(self._batch.S[0], self._batch.I[0])

@@ -1,13 +1,31 @@
-"""What a simulation returns."""
+"""What comes back: estimates from a simulation, and the yardsticks to hold them against."""
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
-from . import checks
-from .checks import Array
+import numpy as np
+
+from ._support import checks
+from ._support.arrays import Array
+from ._support.tables import Table, plus_minus
 from .problem import Problem
-from .tables import Table, plus_minus
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+UPPER_QUANTILE = 0.975  # of a two-sided 95% interval
+
+
+@dataclass(frozen=True, repr=False)
+class Yardstick:
+    """An expected cost `value`, and the numerical `error` estimated by refining the grid."""
+
+    value: float
+    error: float
+
+    def __repr__(self) -> str:
+        return plus_minus(self.value, self.error)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -30,7 +48,8 @@ class Estimate:
         if runs < 2:
             return math.nan
         scale = float(abs(self.samples).max()) or 1.0  # costs are squares already, and could overflow
-        return float(stdtrit(runs - 1, 0.975) * scale * (self.samples / scale).std(ddof=1) / math.sqrt(runs))
+        deviation = (self.samples / scale).std(ddof=1)
+        return float(stdtrit(runs - 1, UPPER_QUANTILE) * scale * deviation / math.sqrt(runs))
 
     def above(self, reference: float) -> "Estimate":
         """The excess over a reference value, in percent."""
@@ -53,7 +72,8 @@ class Paths:
     gain: Array
 
     def __repr__(self) -> str:
-        return "<paths t, x, u, S, I and gain of {} runs, {} steps, {} axes>".format(*self.u.shape)
+        runs, steps, axes = self.u.shape
+        return f"<paths t, x, u, S, I and gain of {runs} runs, {steps} steps, {axes} axes>"
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -81,27 +101,47 @@ class Result(Estimate):
 
     def minus(self, other: "Result") -> Estimate:
         """The paired difference in cost over the runs that both have, variance-reduced if both are."""
-        if (other.problem, other.seed) != (self.problem, self.seed):
+        if other.problem != self.problem or other.seed != self.seed:
             raise checks.refuse("other", other, f"a result for {self.problem} with seed {self.seed}")
-        ours, theirs = (self.precise, other.precise) if self.precise and other.precise else (self, other)
-        shared = min(len(ours.samples), len(theirs.samples))
-        return Estimate(ours.samples[:shared] - theirs.samples[:shared])
+        ours, theirs = self.samples, other.samples
+        if self.precise and other.precise:
+            ours, theirs = self.precise.samples, other.precise.samples
+        shared = min(len(ours), len(theirs))
+        return Estimate(ours[:shared] - theirs[:shared])
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> dict[str, str | float | None]:
         """The headline figures as plain values. An undefined interval is None."""
-        ci95 = None if math.isnan(self.ci95) else self.ci95
-        run = {"runs": len(self.costs), "seed": self.seed, "unconverged": self.unconverged}
-        return {"method": self.method, "mean": self.mean, "ci95": ci95, **run, "seconds": self.seconds}
+        return {
+            "method": self.method,
+            "mean": self.mean,
+            "ci95": None if math.isnan(self.ci95) else self.ci95,
+            "runs": len(self.costs),
+            "seed": self.seed,
+            "unconverged": self.unconverged,
+            "seconds": self.seconds,
+        }
 
     def table(self) -> Table:
         """One row for each run. `pandas.DataFrame(result.table())` makes a data frame of it."""
         return Table({"run": run, "cost": cost} for run, cost in enumerate(self.costs.tolist()))
 
-    def plot(self) -> Any:
+    def plot(self) -> "Figure":
         """A Matplotlib figure of the paths if they were kept, and otherwise of the costs."""
-        from . import plots
+        from .plots import figures  # Matplotlib is slow to import
 
-        return plots.paths(self.problem, self.paths, self.method) if self.paths else plots.costs(self)
+        if self.paths is None:
+            return figures.costs(self.costs, self.method)
+        prior = self.problem.prior
+        steps = zip(self.paths.S.T, self.paths.I.T, strict=True)  # one at a time, to save memory
+        mean_gain = np.column_stack([prior.moments(S, I)[0] for S, I in steps])
+        return figures.paths(
+            self.paths.t,
+            self.paths.x,
+            self.paths.u,
+            belief=figures.belief_panel(mean_gain, self.problem.is_two_signs),
+            worlds=figures.by_true_gain(self.paths.gain, prior.values, prior.mean),
+            method=self.method,
+        )
 
     def __repr__(self) -> str:
         failed = f", {self.unconverged} solves unconverged" if self.unconverged else ""

@@ -1,6 +1,7 @@
 """What the book needs from Sphinx: fresh numbers, no progress bars, whole intervals, pages as notebooks."""
 
 import os
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ ROOT = Path(__file__).resolve().parent.parent
 
 def depend_on_the_code(app: Any, *_: Any) -> None:
     """Sphinx then runs every page again after an edit to the code that the pages call."""
-    for path in (*ROOT.glob("dualpkg/*.py"), *ROOT.glob("benchmarks/*.py"), ROOT / "requirements.txt"):
+    for path in (*ROOT.glob("dualpkg/**/*.py"), *ROOT.glob("benchmarks/*.py"), ROOT / "requirements.txt"):
         app.env.note_dependency(str(path))
 
 
@@ -40,10 +41,11 @@ def setup(app: Any) -> dict[str, bool]:
     # Its first import builds a font cache, and would say so inside a page.
     import matplotlib.font_manager  # noqa: F401
 
-    from dualpkg import model
+    sys.path.insert(0, str(ROOT))  # Sphinx loads this file alone, and not as part of `tools`
+    from tools import equations
 
-    if model.source() != (ROOT / "dualpkg/equations.py").read_text():
-        raise RuntimeError("dualpkg/equations.py no longer matches dualpkg/model.py: run `make equations`.")
+    if stale := equations.outdated():
+        raise RuntimeError(f"The chapters have changed, and not {' or '.join(stale)}: run `make equations`.")
     os.environ["DUALPKG_PROGRESS"] = "0"
     app.connect("source-read", depend_on_the_code)
     app.connect("doctree-resolved", keep_intervals_whole)

@@ -1,0 +1,1 @@
+"""Tools that know nothing of control: checks, compilation, quadrature, tables and workers."""

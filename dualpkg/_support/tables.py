@@ -1,0 +1,67 @@
+"""A small table that shows itself in a terminal and in a notebook."""
+
+import csv
+import html
+import io
+import math
+from typing import Any
+
+MOST_ROWS = 60  # a longer table is cut in the middle when it is shown
+ROWS_AT_EACH_END = 5
+PLAIN_ERRORS = 1e-7, 1e9  # an error outside these needs an exponent
+GROUPED_NUMBERS = 1e4, 1e9  # a number between these is written whole, with commas
+
+
+def plus_minus(value: float, error: float | None) -> str:
+    """A value and its error, rounded to two significant digits of the error."""
+    if error is None or math.isnan(error):
+        return f"{value:.6g} ± undefined"
+    smallest, largest = PLAIN_ERRORS
+    if not smallest < error < largest:
+        return f"{value:.6g} ± {error:.2g}"
+    places = max(0, 1 - math.floor(math.log10(error)))
+    return f"{value:z.{places}f} ± {error:.{places}f}"
+
+
+class Table(list[dict[str, Any]]):
+    """A list of rows, each a dict from column name to value. It shows itself as text or as HTML."""
+
+    def to_csv(self) -> str:
+        """Every row, at full precision."""
+        text = io.StringIO()
+        writer = csv.DictWriter(text, self._columns(), lineterminator="\n")
+        writer.writeheader()
+        writer.writerows(self)
+        return text.getvalue()
+
+    def _columns(self) -> list[str]:
+        return list(dict.fromkeys(name for row in self for name in row))
+
+    def _cells(self) -> list[list[str]]:
+        """The header and the rows that are shown, as text."""
+        names = self._columns()
+        rows = list(self)
+        if len(rows) > MOST_ROWS:
+            rows[ROWS_AT_EACH_END:-ROWS_AT_EACH_END] = [dict.fromkeys(names, "...")]
+        return [names] + [[_text(row.get(name)) for name in names] for row in rows]
+
+    def __repr__(self) -> str:
+        cells = self._cells()
+        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+        lines = ("  ".join(map(str.ljust, row, widths)) for row in cells)
+        return "\n".join(line.rstrip() for line in lines)
+
+    def _repr_html_(self) -> str:
+        def line(tag: str, row: list[str]) -> str:
+            return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in row) + "</tr>"
+
+        names, *rows = self._cells()
+        body = "".join(line("td", row) for row in rows)
+        return f'<table class="results"><thead>{line("th", names)}</thead><tbody>{body}</tbody></table>'
+
+
+def _text(value: object) -> str:
+    if isinstance(value, float):
+        smallest, largest = GROUPED_NUMBERS
+        return f"{value:,.0f}" if smallest <= abs(value) < largest else f"{value:.4g}"
+    return "" if value is None else str(value)

@@ -1,0 +1,70 @@
+"""What a command has to say, and how it reaches the screen or a file."""
+
+import json
+import os
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+from .._support import checks
+from .._support.tables import Table
+
+Format = Literal["text", "csv", "json"]
+
+
+class Attachment(NamedTuple):
+    path: str
+    content: bytes
+
+
+class Report(NamedTuple):
+    """A command's results, for programs and for people, and any further file to write."""
+
+    data: Table | Mapping[str, object]
+    text: str
+    attachment: Attachment | None = None
+
+
+def deliver(report: Report, form: Format, path: str | None) -> None:
+    """To standard output, if no path is given."""
+    text = _formatted(report, form)
+    if path is None:
+        print(text, end="", flush=True)
+    else:
+        write_whole(path, text.encode())
+    if report.attachment:
+        write_whole(*report.attachment)
+
+
+def require_writable(name: str, path: str) -> None:
+    """Find out before the work starts."""
+    try:
+        is_replaceable = os.path.isfile(path) and os.access(path, os.W_OK)
+        if not os.path.basename(path) or (os.path.exists(path) and not is_replaceable):
+            raise OSError(0, "not a file that can be replaced")
+        tempfile.TemporaryFile(dir=Path(path).resolve().parent).close()
+    except OSError as error:
+        raise checks.refuse(name, path, f"a file that can be written ({error.strerror})") from None
+
+
+def write_whole(path: str, content: bytes) -> None:
+    """The file appears complete, or stays as it was."""
+    target = Path(path).resolve()
+    draft = target.with_name(f".{target.name}.{os.getpid()}.tmp")
+    try:
+        draft.write_bytes(content)
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _formatted(report: Report, form: Format) -> str:
+    match form:
+        case "text":
+            return report.text + "\n"
+        case "json":
+            return json.dumps(report.data, indent=1) + "\n"
+        case "csv":
+            table = report.data if isinstance(report.data, Table) else Table([dict(report.data)])
+            return table.to_csv()

@@ -1,0 +1,9 @@
+"""Dynamic programming: the methods "dp", "optimal" and "priced", the optimum and the lower bound.
+
+Start at induction.py, the one backward induction. paper.py, optimal.py and bound.py each put it to use.
+"""
+
+from .market import DOUBT_KNOTS, TIME_KNOTS, Market
+from .paper import NOISE_POINTS, memory_needed
+
+__all__ = ["DOUBT_KNOTS", "NOISE_POINTS", "TIME_KNOTS", "Market", "memory_needed"]

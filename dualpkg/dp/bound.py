@@ -1,0 +1,122 @@
+"""The market's prices tuned to raise the lower bound, and the method "priced" that comes with it."""
+
+import contextlib
+import functools
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import minimize
+
+from .._support import workers
+from .._support.arrays import Array
+from ..policy import Batch, Policy
+from ..problem import Problem
+from ..results import Yardstick
+from .lookup import Tables
+from .market import DOUBT_KNOTS, TIME_KNOTS, Market
+from .optimal import PROBLEMS_KEPT, solve_exactly
+from .solver import COARSE, FINE, MIDDLE, refined
+
+TUNING_FINENESS = 0.6
+TUNING_ROUNDS = 20  # evaluations of the bound
+FINAL_ROUNDS = 10  # what the finer grids are worth on the progress bar
+ASCENTS = 3  # the gradient is approximate, so a failed line search starts again from the best point so far
+LINE_SEARCH = {"maxls": 4, "ftol": 1e-7}
+PERCENT = 0.01  # the ascent measures the bound in percent of its first value
+RIDGE = 1e-3  # holds back the prices of beliefs too rare to matter
+LARGEST_THETA = 6
+FREE = -50  # a theta that makes information free
+
+
+class Group(NamedTuple):
+    """Axes that share a subproblem."""
+
+    members: Array | slice
+    tables: Tables
+
+
+class Priced(NamedTuple):
+    cost: Yardstick  # the bound, before its error is taken off
+    groups: list[Group]
+
+
+class Record(NamedTuple):
+    value: float
+    theta: Array
+
+
+@functools.lru_cache(maxsize=PROBLEMS_KEPT)
+def solve_priced(problem: Problem) -> Priced:
+    if problem.N == 1 or len(problem.prior.values) == 1:  # with no information to trade, it is the optimum
+        best = solve_exactly(problem, 1)
+        return Priced(best.cost, [Group(slice(None), best.tables)])
+
+    fine, middle, coarse = (Market(problem, fineness) for fineness in (FINE, MIDDLE, COARSE))
+    with workers.progress_bar(TUNING_ROUNDS + FINAL_ROUNDS, "lower bound") as bar:
+        path = ascend(Market(problem, TUNING_FINENESS), bar.update)
+        chosen = _judge(middle, path)
+
+        prices = fine.prices(chosen.theta)
+        step_share = workers.JUST_UNDER * FINAL_ROUNDS / (problem.K * len(fine.groups))
+        value = 0.0
+        groups = []
+        for group, members in enumerate(fine.groups):
+            steps = map(fine.look_ahead, fine.subproblem(prices, group))
+            tables = fine.tables(steps, lambda done: bar.update(done * step_share))
+            value += fine.masses[group].ravel() @ tables.values[0].ravel()
+            groups.append(Group(members, tables))
+    return Priced(refined(problem, coarse.value(chosen.theta), chosen.value, value), groups)
+
+
+def ascend(market: Market, tick: workers.Tick) -> list[Array]:
+    """Values of theta that raise the bound on this market's grid, each better than the one before."""
+    start = np.zeros(len(market.groups) * len(TIME_KNOTS) * len(DOUBT_KNOTS))
+    records = [Record(market.value(start), start)]
+    unit = PERCENT * abs(records[0].value) or 1.0
+    rounds = itertools.count()
+
+    def loss(theta: Array) -> tuple[float, Array]:
+        if next(rounds) == TUNING_ROUNDS:
+            raise StopIteration
+        value, slope = market.value_and_slope(theta)
+        pull = RIDGE * unit * theta
+        value -= float(pull @ theta) / 2
+        if value > records[-1].value:
+            records.append(Record(value, theta.copy()))
+        tick(1)
+        return -value / unit, (pull - slope) / unit
+
+    box = [(-LARGEST_THETA, LARGEST_THETA)] * start.size
+    with contextlib.suppress(StopIteration):
+        for _ in range(ASCENTS):
+            minimize(loss, records[-1].theta, jac=True, method="L-BFGS-B", bounds=box, options=LINE_SEARCH)
+    return [record.theta for record in records]
+
+
+def _judge(market: Market, path: list[Array]) -> Record:
+    """An ascent can exploit its own grid's error, so a finer grid judges the end of each third of it.
+
+    Free information is a candidate too, which keeps the bound above the known-gain one.
+    """
+    stops = sorted({len(path) // 3, 2 * len(path) // 3, len(path) - 1})
+    candidates = [np.full_like(path[0], FREE), *(path[stop] for stop in stops)]
+    records = [Record(market.value(theta), theta) for theta in candidates]
+    return max(records, key=lambda record: record.value)
+
+
+class PricedPolicy(Policy):
+    """Each axis looks up its control in the table of the lower bound's subproblem."""
+
+    name = "priced"
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        self.groups = solve_priced(problem).groups
+
+    def decide(self, batch: Batch) -> Array:
+        S, I = batch.S[:, None], batch.I[:, None]
+        u = np.empty_like(batch.x)
+        for members, tables in self.groups:
+            u[:, members] = tables.control(batch.k, [batch.x[:, members]], S, I)
+        return u

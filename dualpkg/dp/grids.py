@@ -1,0 +1,130 @@
+"""Grids for the state and for the belief, and interpolation between their nodes."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import expit
+
+from .._support.arrays import Array
+from ..belief import Prior
+
+CUBIC = 4  # nodes in a cubic interpolation
+LEAST_INFORMATION = 0.3  # in units of 1 / variance. It keeps the score's spread from vanishing at I = 0
+
+
+class Interpolation(NamedTuple):
+    """For each point, along a new last axis: the indices of some nodes, and the share of each."""
+
+    nodes: Array
+    shares: Array
+
+
+def lagrange(grid: Array, points: Array, order: int) -> Interpolation:
+    """By the polynomial through the `order` nearest nodes. Points past an end count as that end."""
+    order = min(order, len(grid))
+    points = np.clip(points, grid[0], grid[-1])
+    above = np.searchsorted(grid, points, "right")
+    first = np.clip(above - order // 2, 0, len(grid) - order)
+    places = [grid[first + j] for j in range(order)]
+    shares = np.ones((order, *np.shape(points)))
+    for j in range(order):
+        for other in places[:j] + places[j + 1 :]:
+            shares[j] *= (points - other) / (places[j] - other)
+    return Interpolation(first[..., None] + np.arange(order), np.moveaxis(shares, 0, -1))
+
+
+@dataclass(frozen=True)
+class Line:
+    """Evenly spaced states. A folded line keeps x >= 0 only, for a problem that is even in x."""
+
+    first: float
+    spacing: float
+    count: int
+    folded: bool = False
+
+    @property
+    def nodes(self) -> Array:
+        return self.first + self.spacing * np.arange(self.count)
+
+    def locate(self, x: Array) -> Array:
+        """The fractional index of x. States past an end count as that end."""
+        if self.folded:
+            x = abs(x)
+        return np.clip((x - self.first) / self.spacing, 0, self.count - 1)
+
+    def padded(self, pad: int) -> Array:
+        """The node that stands for each place, from `pad` places before the line to `pad` after."""
+        places = self.first + self.spacing * np.arange(-pad, self.count + pad)
+        return np.rint(self.locate(places)).astype(np.intp)
+
+
+class Location(NamedTuple):
+    """Where some beliefs lie among the solved nodes."""
+
+    indices: list[Array]  # fractional, along each of the grids
+    sign: Array  # of the control: -1 where the mirror image was taken, and otherwise 1
+
+
+@dataclass(frozen=True, eq=False)
+class Beliefs:
+    """Belief nodes (S, I), flattened from one grid for two gains, or from two grids for more.
+
+    If `mirrored`, swapping the two gains and the control's sign changes nothing, and only the upper
+    half of the nodes is solved.
+    """
+
+    prior: Prior
+    grids: tuple[Array, ...]  # in the `coordinates`
+    S: Array
+    I: Array
+    mirrored: bool = False
+    in_probability: bool = False
+
+    @property
+    def skipped(self) -> int:
+        """How many of the first nodes are mirror images."""
+        return len(self.S) // 2 if self.mirrored else 0
+
+    @property
+    def solved(self) -> int:
+        return len(self.S) - self.skipped
+
+    def coordinates(self, S: Array, I: Array) -> tuple[Array, ...]:
+        """The log-odds, or their probability. With more gains: what is learned, and the standard score."""
+        if len(self.grids) == 2:
+            learned = np.log1p(self.prior.tail_variance * I)
+            standard_score = (S - self.prior.mean * I) / score_spread(self.prior, I)
+            return learned, standard_score
+        log_odds = self.prior.log_odds(S, I)
+        return (expit(log_odds) if self.in_probability else log_odds,)
+
+    def locate(self, S: Array, I: Array) -> Location:
+        pairs = zip(self.coordinates(S, I), self.grids, strict=True)
+        indices = [np.interp(place, grid, np.arange(len(grid))) for place, grid in pairs]
+        if not self.mirrored:
+            return Location(indices, np.ones(np.shape(S)))
+        [index] = indices
+        upper = np.maximum(index, len(self.S) - 1 - index)
+        sign = np.where(self.prior.log_odds(S, I) < 0, -1.0, 1.0)
+        return Location([np.maximum(upper - self.skipped, 0)], sign)
+
+    def interpolation(self, S: Array, I: Array, order: int) -> Interpolation:
+        """Among all the nodes: the product of each grid's own interpolation."""
+        nodes = np.zeros((*S.shape, 1), dtype=np.intp)
+        shares = np.ones((*S.shape, 1))
+        for place, grid in zip(self.coordinates(S, I), self.grids, strict=True):
+            along = lagrange(grid, place, order)
+            nodes = (nodes[..., None] * len(grid) + along.nodes[..., None, :]).reshape(*S.shape, -1)
+            shares = (shares[..., None] * along.shares[..., None, :]).reshape(*S.shape, -1)
+        return Interpolation(nodes, shares)
+
+    def unmirror(self, solved: Array) -> Array:
+        """A row for every node, from a row for each solved one."""
+        return np.concatenate([solved[::-1][: self.skipped], solved])
+
+
+def score_spread(prior: Prior, I: Array) -> Array:
+    """About the standard deviation of S given I."""
+    padded = I + LEAST_INFORMATION / prior.tail_variance
+    return np.sqrt(padded * (1 + prior.variance * padded))

@@ -1,0 +1,172 @@
+"""A lower bound in any dimension, from a price on the information that the axes give each other.
+
+Each axis is solved alone. It may buy an effort w, which teaches it as much as other axes with
+sum u^2 = w would, and it is paid for its own u^2. Under any real policy the payments cancel, so
+whatever the prices, the one-axis optima add up to a lower bound.
+"""
+
+import math
+from collections import deque
+from collections.abc import Iterator
+
+import numpy as np
+
+from .. import scales
+from .._support.arrays import Array
+from ..problem import Problem
+from . import sizing
+from .grids import CUBIC, lagrange
+from .induction import Step, control_costs
+from .minimise import minimise
+from .solver import Solver
+from .stencil import spread
+
+#: The times at which a price is free, as shares of the horizon.
+TIME_KNOTS = np.array([0.0, 0.03, 0.1, 0.3, 1.0])
+#: The degrees of doubt at which it is free: minus the log of the belief's spread, against its widest.
+DOUBT_KNOTS = np.array([0.0, 0.15, 0.6, 2.0])
+LEAST_DOUBT = 1e-9  # keeps that log finite
+
+ENOUGH = 2000  # information in one step, in units of the gain's range, that leaves nothing to learn
+LEAST_EFFORTS = 2  # on offer
+MORE_EFFORTS = 6  # for each unit of fineness
+
+MOST_GROUPS = 3  # or 1 for more than two gains, since a belief with two dimensions is slow to solve
+CLOSE = 0.2  # starts within this many standard deviations of the noise over a response time
+
+
+class Market(Solver):
+    """The one-axis subproblems of the lower bound, on a grid of some `fineness` (1 is usual).
+
+    Their prices are a fixed shape times exp(theta), with a theta for each group of axes, each of
+    `TIME_KNOTS` and each of `DOUBT_KNOTS`.
+    """
+
+    def __init__(self, problem: Problem, fineness: float) -> None:
+        self.efforts = _efforts(problem, fineness)
+        super().__init__(problem, fineness, axes=1, efforts=self.efforts)
+        self.groups = groups_of(problem)
+        self.sizes = np.array([len(group) for group in self.groups])[:, None, None]
+        starts = [np.take(problem.x0, group) for group in self.groups]
+        self.masses = [self.mass(x0).reshape(-1, self.line.count) for x0 in starts]
+
+        # The fixed shape falls as doubt and time run out.
+        _, variances = problem.prior.moments(self.beliefs.S, self.beliefs.I)
+        spreads = np.sqrt(variances[self.beliefs.skipped :])
+        doubt = np.maximum(spreads / spreads.max(), LEAST_DOUBT)
+        elapsed = np.arange(problem.K) / problem.K
+        self.base = np.outer(1 - elapsed, doubt) * problem.r / (2 * problem.N)
+        self.in_time = _hats(TIME_KNOTS, elapsed)
+        self.in_doubt = _hats(DOUBT_KNOTS, -np.log(doubt))
+
+    def prices(self, theta: Array) -> Array:
+        """What each group pays for a unit of effort, with shape (group, step, belief)."""
+        at_knots = theta.reshape(-1, len(TIME_KNOTS), len(DOUBT_KNOTS))
+        return self.base * np.exp(self.in_time @ at_knots @ self.in_doubt.T)
+
+    def subproblem(self, prices: Array, group: int) -> Iterator[Step]:
+        """Backward induction for one axis of a group. Its controls are the effort bought, then its own."""
+        pays = prices[group]
+        earns = (self.sizes * prices).sum(axis=0) - pays
+
+        def action_costs(k: int) -> list[Array]:
+            buying = np.outer(pays[k], self.efforts)
+            acting = np.outer(self.problem.r - earns[k], self.actions**2)
+            return [self.problem.dt * buying, self.problem.dt * acting]
+
+        return self.steps(action_costs)
+
+    def value(self, theta: Array) -> float:
+        """The bound under the prices of a flat `theta`, with no allowance for the grid's error."""
+        prices = self.prices(theta)
+        value = 0.0
+        for group, mass in enumerate(self.masses):
+            [first_step] = deque(self.subproblem(prices, group), maxlen=1)
+            value += (mass * first_step.values).sum()
+        return value
+
+    def value_and_slope(self, theta: Array) -> tuple[float, Array]:
+        """The bound, and its gradient: in the price, that is demand for effort less its supply."""
+        prices = self.prices(theta)
+        value = 0.0
+        bought = np.zeros_like(prices)
+        made = np.zeros_like(prices)
+        for group, mass in enumerate(self.masses):
+            steps = list(self.subproblem(prices, group))[::-1]
+            value += (mass * steps[0].values).sum()
+            for step in steps:
+                effort, u = step.controls
+                bought[group, step.k] = (mass * effort).sum(axis=1)
+                made[group, step.k] = (mass * u**2).sum(axis=1)
+                mass = self._advance(mass, step)
+        excess_demand = bought - self.sizes * made.sum(axis=0) + made  # no axis supplies itself
+        in_log_price = self.problem.dt * prices * excess_demand
+        return value, (self.in_time.T @ in_log_price @ self.in_doubt).ravel()
+
+    def look_ahead(self, step: Step) -> Step:
+        """Choose the step's controls again without payments, as if every other axis did the same.
+
+        Where the price is just right, an axis is indifferent between no probe and the hardest one,
+        so the subproblem's own control can be far from the one that clears the market.
+        """
+        # For each action: the others' matching effort, as a mix of the efforts on offer.
+        places = np.arange(len(self.efforts))
+        matched = np.interp((self.problem.N - 1) * self.actions**2, self.efforts, places)
+        between = lagrange(places, matched, CUBIC)
+        mix = np.zeros((len(self.actions), len(self.efforts)))
+        np.put_along_axis(mix, between.nodes, between.shares, axis=1)
+
+        # Indices: belief, action, state, effort.
+        outlook = np.einsum("baxw,aw->bax", step.outlook[:, :, :, 0], mix)
+        costs = control_costs(self.problem, self.actions, len(outlook))
+        best = minimise(outlook[:, None], costs, self.actions, between=True)
+        effort, _ = step.controls
+        return step._replace(controls=[effort, best.controls[:, 0]])
+
+    def _advance(self, mass: Array, step: Step) -> Array:
+        """Where the subproblem's probability (belief, state) is a step later."""
+        heard, own = self.axes
+        effort_choices, own_choices = step.choices
+        skipped = self.beliefs.skipped
+        beliefs = np.arange(len(self.beliefs.S))[:, None, None]
+        efforts = np.arange(len(self.efforts))
+        by_effort = mass[..., None] * (effort_choices[..., None] == efforts)
+
+        # First the axis's own move. The mass keeps the effort that it bought as a last index.
+        moved = np.zeros((len(beliefs), self.line.count, len(efforts)))
+        rows = beliefs[skipped:] * len(own.actions) + own_choices[..., None]
+        rows = np.broadcast_to(rows, by_effort.shape).copy()
+        spread(own.stencil, rows, by_effort, self.line.padded(own.stencil.pad), moved)
+
+        # Then what that effort teaches.
+        informed = np.zeros_like(moved)
+        rows = np.broadcast_to(beliefs * len(efforts) + efforts, moved.shape).copy()
+        spread(heard.stencil, rows, moved, np.arange(self.line.count), informed)
+
+        mass = informed.sum(axis=2)
+        mass[::-1][:skipped] += mass[:skipped].copy()  # mirror images join the solved half
+        return mass[skipped:]
+
+
+def groups_of(problem: Problem) -> list[Array]:
+    """The indices of the axes in each group. Those that start close share a price and a subproblem."""
+    most = MOST_GROUPS if len(problem.prior.values) == 2 else 1
+    starts = np.abs(problem.x0) if sizing.is_even(problem) else np.array(problem.x0)
+    close = CLOSE * problem.sigma * math.sqrt(scales.response_time(problem))
+    width = max(np.ptp(starts) / most, close)
+    labels = np.minimum((starts - starts.min()) // width, most - 1)
+    return [np.flatnonzero(labels == label) for label in np.unique(labels)]
+
+
+def _efforts(problem: Problem, fineness: float) -> Array:
+    """What an axis may buy: from nothing to all that the others can make, or to enough."""
+    all_others = (problem.N - 1) * sizing.largest_action(problem) ** 2
+    telling = problem.sigma**2 / (problem.dt * np.ptp(problem.prior.values) ** 2)  # one unit of information
+    most = min(all_others, ENOUGH * telling)
+    typical = min(scales.typical_control(problem) ** 2, telling)
+    return sizing.stretched(0.0, most, typical, math.ceil(LEAST_EFFORTS + MORE_EFFORTS * fineness))
+
+
+def _hats(knots: Array, places: Array) -> Array:
+    """The matrix (places, knots) that interpolates linearly."""
+    return np.column_stack([np.interp(places, knots, unit) for unit in np.eye(len(knots))])

@@ -1,0 +1,128 @@
+"""Backward induction on grids that size themselves, and its error as they are refined."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._support import checks, workers
+from .._support.arrays import FLOAT_BYTES, Array
+from ..problem import Problem
+from ..results import Yardstick
+from . import sizing
+from .grids import CUBIC, Line, lagrange
+from .induction import ActionCosts, Axis, Step, backward, footprint
+from .lookup import Tables
+from .states import States
+from .stencil import stencil
+
+ORDER = 6  # nodes in each interpolation along the line
+MOST_STATES_ON_A_PLANE = 200  # one axis and one dimension of belief
+MOST_STATES_OTHERWISE = 60
+NOWHERE = Line(first=0.0, spacing=1.0, count=1)  # the line of an axis that has no state
+
+COARSE, MIDDLE, FINE = 2 / 3, 1.0, 1.5  # finenesses. Make FINE first, since it may be refused as too large
+EARLIER_CHANGE = 3  # the change from COARSE to MIDDLE, divided by this, guards against a chance agreement
+LEAST_ERROR = 1e-4  # the relative error that is claimed however well the grids agree
+TOO_COARSE = 0.01  # a relative error that earns a warning
+ROUNDING = 1e-14  # a value below this share of the costs elsewhere on the grid is zero
+
+
+class Solver:
+    """Backward induction for one problem at one fineness, on so many axes.
+
+    With `efforts`, one more axis comes first. It has no state, and its actions bring information alone.
+    """
+
+    def __init__(self, problem: Problem, fineness: float, axes: int, efforts: Array | None = None) -> None:
+        self.problem = problem
+        self.beliefs = sizing.beliefs(problem, fineness)
+        is_plane = axes == 1 and len(self.beliefs.grids) == 1
+        most_states = MOST_STATES_ON_A_PLANE if is_plane else MOST_STATES_OTHERWISE
+        self.line = sizing.line(problem, fineness, most_states)
+        self.actions = sizing.actions(problem, fineness)
+        self._require_room(axes)
+
+        points = sizing.noise_points(self.beliefs, fineness)
+        own = stencil(problem, self.line, self.beliefs, self.actions, ORDER, points)
+        self.axes = [Axis(self.line, self.actions, own)] * axes
+        if efforts is not None:
+            heard = stencil(problem, NOWHERE, self.beliefs, np.sqrt(efforts), ORDER, 2 * points)
+            self.axes.insert(0, Axis(NOWHERE, efforts, heard))
+        self.states = States.on([axis.line for axis in self.axes])
+
+    def steps(self, action_costs: ActionCosts | None = None) -> Iterator[Step]:
+        return backward(
+            self.problem,
+            self.axes,
+            self.beliefs,
+            self.states,
+            between_actions=True,
+            action_costs=action_costs,
+        )
+
+    def mass(self, *starts: Array) -> Array:
+        """Flat weights that read a step's values at the prior, summed over each axis's `starts`."""
+        prior = self.beliefs.interpolation(S=np.zeros(1), I=np.zeros(1), order=CUBIC)
+        solved_node = self.beliefs.unmirror(np.arange(self.beliefs.solved))
+        mass = np.bincount(solved_node[prior.nodes.ravel()], prior.shares.ravel(), self.beliefs.solved)
+        places = np.arange(-ORDER, self.line.count + ORDER)
+        for x0 in starts:
+            start = lagrange(places, self.line.locate(x0), ORDER)
+            nodes = self.line.padded(ORDER)[start.nodes]
+            mass = np.kron(mass, np.bincount(nodes.ravel(), start.shares.ravel(), self.line.count))
+        return mass
+
+    def tables(self, steps: Iterator[Step], tick: workers.Tick) -> Tables:
+        """Every step's solution on the whole grid of states."""
+        K = self.problem.K
+        real_axes = [i for i, axis in enumerate(self.axes) if axis.line is self.line]
+        match = self.states.find_all()
+        values = np.zeros((K + 1, self.beliefs.solved, len(match.rows)))
+        controls = np.empty((len(real_axes), K, self.beliefs.solved, len(match.rows)), dtype=np.float32)
+        for step in steps:
+            values[step.k] = step.values[:, match.rows]
+            by_axis = np.stack(step.controls, axis=-1)
+            for axis, i in enumerate(real_axes):
+                controls[axis, step.k] = by_axis[:, match.rows, match.axes[:, i]]
+            tick(1)
+        if self.line.folded and self.beliefs.mirrored:
+            self._break_ties(controls)
+
+        belief_shape = [-1, *map(len, self.beliefs.grids[1:])]
+        state_shape = [self.line.count] * len(real_axes)
+        return Tables(
+            line=self.line,
+            beliefs=self.beliefs,
+            bounds=(self.problem.low, self.problem.high),
+            values=values.reshape(K + 1, *belief_shape, *state_shape),
+            controls=controls.reshape(len(real_axes), K, *belief_shape, *state_shape),
+        )
+
+    def _break_ties(self, controls: Array) -> None:
+        """At x = 0 and at even odds both signs tie. Take the one that the neighbouring nodes have.
+
+        `controls` has shape (axis, step, belief, state).
+        """
+        axes = len(controls)
+        at_zero = np.indices([self.line.count] * axes).reshape(axes, 1, 1, -1) == 0
+        at_even_odds = np.arange(self.beliefs.solved)[:, None] == 0
+        np.negative(controls, out=controls, where=(at_zero | at_even_odds) & (controls > 0))
+
+    def _require_room(self, axes: int) -> None:
+        K = self.problem.K
+        working = footprint([self.line] * axes, len(self.beliefs.S), len(self.actions), K)
+        nodes = float(K) * self.beliefs.solved * self.line.count**axes
+        tables = FLOAT_BYTES * nodes * (axes + 1)
+        remedy = 'Use fewer steps or the method "sweep"'
+        checks.fits(working + tables, f"The value function of {self.problem}", remedy)
+
+
+def refined(problem: Problem, coarse: float, middle: float, fine: float) -> Yardstick:
+    """The finest of three grids' values, with an error from the changes between them."""
+    rounding = ROUNDING * problem.q * (problem.sigma * problem.T) ** 2
+    coarse, middle, fine = (0.0 if abs(value) < rounding else value for value in (coarse, middle, fine))
+    error = max(abs(fine - middle), abs(middle - coarse) / EARLIER_CHANGE, LEAST_ERROR * abs(fine))
+    found = Yardstick(float(fine), float(error))
+    if not error <= TOO_COARSE * abs(fine):
+        checks.warn(f"The grid is too coarse for {problem}: its value is {found}.")
+    return found

@@ -1,0 +1,139 @@
+"""A control variate: how much of a run's cost was luck.
+
+Each step's surprise is scored by a polynomial that follows the value function. The polynomial is
+chosen before the step and its mean under the belief is known exactly, so the score has mean zero
+however rough the value function is. Taking it off the cost leaves the estimate unbiased.
+
+The surprise has two parts, each with mean 0 and variance 1. The first, b, is that in the score S,
+which moves the states too. The second, a, is what remains in each state, and is normal and independent of b.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import equations
+from .._support.arrays import Array
+from ..policy import Batch
+from ..problem import Problem
+from .bound import solve_priced
+
+# Gauss-Hermite points, in standard deviations, through which a polynomial best follows a normal
+# variable: two pairs for a quartic, and one pair for a quadratic.
+NEAR, FAR = 1.3556, 2.857
+WIDE = 1.7321
+
+HEAVY = 6.0  # twice a normal variable's kurtosis
+NO_INFORMATION = 1e-100  # a step that brings less than this has no surprise in its score
+LEAST_SHARE = 1e-6  # of the noise's variance that a is scaled by, in case nothing remains
+
+ValueAt = Callable[[float, float], Array]  # each axis's next cost-to-go, (runs, N), at given a and b
+
+
+class Surprise(NamedTuple):
+    """One step of some runs, as what was expected and the two surprises. Shapes broadcast to (runs, N)."""
+
+    x: Array  # expected
+    S: Array  # expected
+    I: Array
+    acted: Array  # whether the step brought information
+    b: Array
+    S_per_b: Array
+    x_per_b: Array
+    skewness: Array  # of b
+    kurtosis: Array  # of b
+    a: Array
+    x_per_a: Array
+    a_variance: Array  # 1, unless next to nothing remains
+
+
+class ValueVariate:
+    """Follows the value function of the lower bound's subproblems."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.groups = solve_priced(problem).groups
+
+    def luck(self, batch: Batch, u: Array, x: Array) -> Array:
+        """The score of the step from batch.x to x under the controls u, for each run."""
+        surprise = _surprise(self.problem, batch, u, x)
+
+        def value_at(a: float, b: float) -> Array:
+            states = surprise.x + a * surprise.x_per_a + b * surprise.x_per_b
+            S = surprise.S + b * surprise.S_per_b
+            values = np.empty_like(x)
+            for members, tables in self.groups:
+                values[:, members] = tables.value(batch.k + 1, [states[:, members]], S, surprise.I)
+            return values
+
+        centre = value_at(0, 0)
+        luck = _quartic_in_b(surprise, value_at, centre)
+        if self.problem.N > 1 or not surprise.acted.all():  # a lone controlled axis has no other surprise
+            luck += _quadratic_in_a(surprise, value_at, centre)
+        return luck.sum(axis=1)
+
+
+def _surprise(problem: Problem, batch: Batch, u: Array, x: Array) -> Surprise:
+    mean, variance, third, fourth = (
+        moment[:, None] for moment in problem.prior.moments(batch.S, batch.I, order=4)
+    )
+    score, J = (part[:, None] for part in problem.evidence(u, x - batch.x))
+    acted = J > NO_INFORMATION
+    expected_x = batch.x + equations.mean_move(mean, u, problem.dt, problem.drift)
+    lever = acted * equations.move_per_gain(u, problem.dt)
+
+    # With J the step's information, the surprise in the score is (g - mean) J + sqrt(J) noise.
+    inflation = 1 + variance * J  # of its variance, by the doubt about g
+    deviation = np.sqrt(np.where(acted, J * inflation, 1.0))
+    b = acted * (score - mean * J) / deviation
+    x_per_b = lever * inflation / deviation
+
+    noise_variance = equations.move_variance(problem.dt, problem.sigma)
+    remaining = np.maximum(noise_variance - lever**2 / np.where(acted, J, 1.0), 0)
+    x_per_a = np.sqrt(np.maximum(remaining, LEAST_SHARE * noise_variance))
+    return Surprise(
+        x=expected_x,
+        S=batch.S[:, None] + mean * J,
+        I=batch.I[:, None] + J,
+        acted=acted,
+        b=b,
+        S_per_b=acted * deviation,
+        x_per_b=x_per_b,
+        skewness=third * (J / inflation) ** 1.5,
+        kurtosis=(fourth * J**2 + 6 * variance * J + 3) / inflation**2,
+        a=(x - expected_x - x_per_b * b) / x_per_a,
+        x_per_a=x_per_a,
+        a_variance=remaining / x_per_a**2,
+    )
+
+
+def _quartic_in_b(surprise: Surprise, value_at: ValueAt, centre: Array) -> Array:
+    """Each power of b less its mean, times its coefficient in the value."""
+    odd, even = _odd_and_even(value_at(0, NEAR), centre, value_at(0, -NEAR), NEAR)
+    far_odd, far_even = _odd_and_even(value_at(0, FAR), centre, value_at(0, -FAR), FAR)
+    # With heavy tails the higher powers would average out only over more runs than anyone makes.
+    if_mild = (surprise.kurtosis < HEAVY) / (FAR**2 - NEAR**2)
+    cubic = if_mild * (far_odd - odd)
+    quartic = if_mild * (far_even - even)
+    linear = odd - cubic * NEAR**2
+    quadratic = even - quartic * NEAR**2
+
+    b = surprise.b
+    lower_powers = linear * b + quadratic * (b**2 - 1)
+    higher_powers = cubic * (b**3 - surprise.skewness) + quartic * (b**4 - surprise.kurtosis)
+    return lower_powers + higher_powers
+
+
+def _quadratic_in_a(surprise: Surprise, value_at: ValueAt, centre: Array) -> Array:
+    """The same for a, its square, and its product with b."""
+    linear, quadratic = _odd_and_even(value_at(WIDE, 0), centre, value_at(-WIDE, 0), WIDE)
+    corners = value_at(WIDE, WIDE) - value_at(WIDE, -WIDE) - value_at(-WIDE, WIDE) + value_at(-WIDE, -WIDE)
+    twist = corners / (4 * WIDE**2)
+    a = surprise.a
+    return linear * a + quadratic * (a**2 - surprise.a_variance) + twist * a * surprise.b
+
+
+def _odd_and_even(ahead: Array, centre: Array, behind: Array, step: float) -> tuple[Array, Array]:
+    """The linear and the quadratic coefficient of the parabola through three values a step apart."""
+    return (ahead - behind) / (2 * step), (ahead + behind - 2 * centre) / (2 * step**2)

@@ -1,0 +1,87 @@
+"""Figures of a simulation's runs."""
+
+from typing import Any, NamedTuple
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from .._support.arrays import Array
+from .style import STYLE, color_of
+
+MOST_AXES_SHOWN = 3
+MOST_WORLDS = 3  # true gains that are told apart by colour
+PURPLE = "#7B3294"  # for the middle one of three gains. The largest has its method's colour
+GREY = "0.35"  # for the smallest gain
+HISTOGRAM_BINS = 40
+
+
+class Panel(NamedTuple):
+    label: str
+    samples: Array  # (runs, steps)
+
+
+def band(ax: Axes, t: Array, samples: Array, color: str, label: str | None = None, shown: int = 3) -> None:
+    """Draw `samples` (runs, times): their median, their 5th to 95th percentiles, and the first few runs."""
+    low, median, high = np.percentile(samples, [5, 50, 95], axis=0)
+    ax.fill_between(t, low, high, color=color, alpha=0.18, linewidth=0)
+    if shown:
+        ax.plot(t, samples[:shown].T, color=color, linewidth=0.5, alpha=0.6)
+    ax.plot(t, median, color=color, linewidth=2, label=label)
+
+
+def by_true_gain(gains: Array, possible: Array, mean: float) -> dict[str, Array]:
+    """A label and a mask of the runs for each possible gain, largest first. Many are split at their mean."""
+    if len(possible) <= MOST_WORLDS:
+        return {f"true g = {g:+g}".replace("-", "−"): gains == g for g in possible[::-1]}
+    return {f"true g > {mean:z.2f}": gains > mean, f"true g ≤ {mean:z.2f}": gains <= mean}
+
+
+def belief_panel(mean_gain: Array, is_two_signs: bool) -> Panel:
+    if is_two_signs:
+        return Panel("belief $y$ that $g = +1$", (mean_gain + 1) / 2)
+    return Panel("posterior mean of $g$", mean_gain)
+
+
+def paths(t: Array, x: Array, u: Array, belief: Panel, worlds: dict[str, Array], method: str) -> Figure:
+    """States x and controls u, each (runs, steps, N), and the belief, with a colour for each world."""
+    shown = min(x.shape[-1], MOST_AXES_SHOWN)
+    panels = [belief]
+    layout: list[Any] = []
+    for i in range(shown):
+        subscript = f"_{i + 1}" if shown > 1 else ""
+        state = Panel(f"state $x{subscript}$", x[..., i])
+        control = Panel(f"control $u{subscript}$", u[..., i])
+        panels += [state, control]
+        layout.append([state.label, control.label, belief.label])
+    colors = [color_of(method), PURPLE, GREY] if len(worlds) == MOST_WORLDS else [color_of(method), GREY]
+
+    with plt.rc_context(STYLE):
+        figure, axes = plt.subplot_mosaic(layout, figsize=(8, 0.9 + 1.9 * shown), sharex=True)
+        for label, samples in panels:
+            axes[label].set(ylabel=label, xlabel="time $t$" if label in layout[-1] else "")
+            times = t[: samples.shape[1]]
+            for (name, runs), color in zip(worlds.items(), colors, strict=False):
+                if runs.any():
+                    band(axes[label], times, samples[runs], color, name, shown=1)
+        legend = axes[belief.label].get_legend_handles_labels()
+        figure.legend(*legend, loc="outside upper right", ncols=MOST_WORLDS)
+    return _shown_once(figure)
+
+
+def costs(samples: Array, method: str) -> Figure:
+    """A histogram of the runs' costs."""
+    with plt.rc_context(STYLE):
+        figure, ax = plt.subplots()
+        ax.hist(samples, bins=HISTOGRAM_BINS if np.ptp(samples) else 1, color=color_of(method))
+        ax.axvline(samples.mean(), color="0.3", linestyle="--", label="mean")
+        ax.set(xlabel=f"cost of a run under {method}", ylabel="runs")
+        ax.legend()
+    return _shown_once(figure)
+
+
+def _shown_once(figure: Figure) -> Figure:
+    if "inline" in plt.get_backend():  # a notebook would show it as the cell's value and again at its end
+        plt.close(figure)
+    return figure

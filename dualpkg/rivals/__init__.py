@@ -1,0 +1,1 @@
+"""Methods that do not plan to learn, to compare the others with."""

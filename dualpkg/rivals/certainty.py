@@ -1,0 +1,117 @@
+"""Rivals that act as if the gain were known: certainty equivalence, dither and Thompson sampling."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import scales
+from .._support import checks
+from .._support.arrays import Array
+from .._support.jit import kernel
+from ..policy import Batch, Policy
+from ..problem import Problem
+from .tuning import best_of
+
+ROUNDING = 1e-20  # a squared mean below this share of the variance is zero
+
+# The candidates for tuning.
+AMPLITUDES = (0, 0.15, 0.3, 0.6, 1.2, 2.4)  # in typical controls. No dither at all is one of them
+FADINGS = (1, 4)  # powers of the doubt that remains
+HOLDS = (1, 3, 10)  # steps
+
+
+class PassivePolicy(Policy):
+    """Certainty equivalence: act as if the gain were its posterior mean."""
+
+    name = "passive"
+
+    def decide(self, batch: Batch) -> Array:
+        mean, variance = self.problem.prior.moments(batch.S, batch.I)
+        # A balanced prior's mean is zero only to rounding, which feedback would grow into a probe.
+        is_balanced = mean**2 < ROUNDING * variance
+        return best_if_known(self.problem, np.where(is_balanced, 0.0, mean), batch)
+
+
+class DitherPolicy(PassivePolicy):
+    """Certainty equivalence plus a push of random sign, which fades with the doubt and the time left."""
+
+    name = "dither"
+    is_random = True
+
+    def __init__(self, problem: Problem, amplitude: float, fading: float) -> None:
+        super().__init__(problem)
+        self.amplitude = amplitude
+        self.fading = fading
+
+    def decide(self, batch: Batch) -> Array:
+        prior = self.problem.prior
+        _, variance = prior.moments(batch.S, batch.I)
+        doubt = np.minimum(variance / (prior.variance or 1.0), 1)
+        time_left = 1 - batch.k / self.problem.K
+        size = self.amplitude * doubt**self.fading * math.sqrt(time_left)
+        signs = np.where(batch.uniforms[:, batch.k] < 0.5, -1, 1)
+        return super().decide(batch) + signs * size[:, None]
+
+
+class ThompsonPolicy(Policy):
+    """Act as if the gain were a draw from the posterior, whose quantile is kept for `hold` steps."""
+
+    name = "thompson"
+    is_random = True
+
+    def __init__(self, problem: Problem, hold: int) -> None:
+        super().__init__(problem)
+        self.hold = hold
+
+    def decide(self, batch: Batch) -> Array:
+        last_draw = batch.k - batch.k % self.hold
+        quantile = batch.uniforms[:, last_draw, 0]
+        return best_if_known(self.problem, self.problem.prior.draw(quantile, batch.S, batch.I), batch)
+
+
+def dither_policy(problem: Problem, amplitude: float | None = None) -> Policy:
+    if amplitude is None:
+        amplitudes = [share * scales.typical_control(problem) for share in AMPLITUDES]
+    else:
+        amplitudes = [checks.number("amplitude", amplitude, "finite, 0 or more", lambda a: 0 <= a < math.inf)]
+    candidates = []
+    for size in amplitudes:
+        fadings = FADINGS if size else FADINGS[:1]  # no dither has nothing to fade
+        candidates += [DitherPolicy(problem, size, fading) for fading in fadings]
+    return best_of(candidates)
+
+
+def thompson_policy(problem: Problem, hold: int | None = None) -> Policy:
+    holds = HOLDS if hold is None else [checks.whole("hold", hold)]
+    return best_of([ThompsonPolicy(problem, steps) for steps in holds])
+
+
+class CostToGo(NamedTuple):
+    """P x^2 + 2 p x plus a constant. Each has shape (runs, 1)."""
+
+    P: Array
+    p: Array
+
+
+def best_if_known(problem: Problem, gains: Array, batch: Batch) -> Array:
+    """The linear-quadratic controls (runs, N) for each run's gain (runs,). The batch clips them."""
+    dt = problem.dt
+    steps_after = problem.K - batch.k - 1
+    P, p = _riccati(gains, steps_after, dt, problem.drift, problem.q, problem.r)
+    g = gains[:, None]
+    drifted = batch.x + problem.drift * dt
+    return -g * (P * drifted + p) / (problem.r + P * g**2 * dt)
+
+
+@kernel
+def _riccati(gains: Array, steps: int, dt: float, drift: float, q: float, r: float) -> CostToGo:
+    """Over so many steps, for each known gain and with no bound on the control."""
+    P = np.zeros(len(gains))
+    p = np.zeros(len(gains))
+    for _ in range(steps):
+        for i in range(len(gains)):
+            kept = r / (r + P[i] * gains[i] ** 2 * dt)  # the share of a deviation that is not corrected
+            p[i] = kept * (p[i] + P[i] * drift * dt)
+            P[i] = q * dt + kept * P[i]
+    return CostToGo(P[:, None], p[:, None])

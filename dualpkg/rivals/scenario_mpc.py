@@ -1,0 +1,139 @@
+"""Multi-stage model predictive control on a scenario tree, solved by CasADi.
+
+The tree branches once, into gains that stand for the posterior. The first moves are shared, and
+after them each branch acts as if its gain had been revealed. Axes do not interact in such a tree, so
+each is a small quadratic programme.
+"""
+
+import math
+from types import ModuleType
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import scales
+from .._support import checks
+from .._support.arrays import Array
+from ..policy import Batch, Policy
+from ..problem import Problem
+from .tuning import best_of
+
+BRANCHES = 3
+LEAST_WEIGHT = 1e-6  # a branch with no weight would leave its moves undecided
+BLOCKS = 8  # the control is constant on blocks of growing length, which reach the end of the horizon
+ROUNDING = 1e-9
+
+SHARED_BLOCKS = (1, BLOCKS // 2, BLOCKS)  # the candidates for tuning: from branching at once to never
+TUNING_AXIS_RUNS = 200  # fewer than usual, since each step is a solve
+
+
+class Programmes(NamedTuple):
+    """Minimise moves . (hessian moves / 2 + slope), within the bounds. The first move is the one to make."""
+
+    hessians: Array  # (runs, moves, moves)
+    slopes: Array  # (runs, N, moves)
+
+
+class BoxSolver:
+    """DAQP for programmes of one size. It is not safe to share between threads.
+
+    CasADi's buffers read and write this object's arrays in place, which spares a conversion for each solve.
+    """
+
+    def __init__(self, size: int, low: float, high: float) -> None:
+        casadi = _casadi()
+        layout = {"h": casadi.Sparsity.dense(size, size), "a": casadi.Sparsity(0, size)}
+        self._solver = casadi.conic("tree", "daqp", layout, {"error_on_fail": False})
+        self._buffer, self._run = self._solver.buffer()
+        self._inputs: dict[str, Array] = {
+            "h": np.empty((size, size)),
+            "g": np.empty(size),
+            "lbx": np.full(size, low),
+            "ubx": np.full(size, high),
+        }
+        self.moves = np.empty(size)
+        for name, array in self._inputs.items():
+            self._buffer.set_arg(self._solver.index_in(name), array.data)
+        self._buffer.set_res(self._solver.index_out("x"), self.moves.data)
+
+    def solve(self, hessian: Array, slope: Array) -> bool:
+        """Leave the solution in `moves`, and say whether it converged."""
+        self._inputs["h"][:] = hessian
+        self._inputs["g"][:] = slope
+        self._run()
+        return self._buffer.stats()["success"]
+
+
+class ScenarioPolicy(Policy):
+    """`shared` is the number of blocks before the branches part; the first block is one step."""
+
+    name = "scenario-mpc"
+
+    def __init__(self, problem: Problem, shared: int) -> None:
+        super().__init__(problem)
+        self.shared = checks.whole("shared", shared)
+        _casadi()  # so that its absence is found at once
+
+    def memory(self, runs: int) -> dict[int, BoxSolver]:
+        """Solvers by size, for this batch alone."""
+        return {}
+
+    def decide(self, batch: Batch) -> Array:
+        problem = self.problem
+        hessians, slopes = self._programmes(batch)
+        size = slopes.shape[-1]
+        if size not in batch.memory:
+            batch.memory[size] = BoxSolver(size, problem.low, problem.high)
+        solver = batch.memory[size]
+
+        u = np.empty_like(batch.x)
+        for run, axis in np.ndindex(u.shape):
+            converged = solver.solve(hessians[run], slopes[run, axis])
+            u[run, axis] = solver.moves[0]
+            batch.unconverged += not converged
+        batch.solves += u.size
+        # A balanced tree's first move is zero only to rounding, which feedback would grow into a probe.
+        return np.where(abs(u) < ROUNDING * scales.typical_control(problem), 0.0, u)
+
+    def _programmes(self, batch: Batch) -> Programmes:
+        """With the states eliminated. The shared moves come first, then each branch's own."""
+        problem = self.problem
+        gains, weights = problem.prior.worlds(batch.S, batch.I, most=BRANCHES)
+        weights = np.maximum(weights, LEAST_WEIGHT)
+        runs, branches = gains.shape
+
+        steps = np.arange(problem.K - batch.k)
+        edges = _block_edges(len(steps))
+        lengths = np.diff(edges)
+        # How long each block's push has acted by each step, and how that lines up with the unpushed path.
+        travel = problem.dt * np.clip(steps[:, None] - edges[:-1], 0, lengths)
+        pull = batch.x[..., None] * travel.sum(axis=0) + problem.drift * problem.dt * steps @ travel
+
+        shared = min(self.shared, len(lengths))
+        own = len(lengths) - shared
+        size = shared + own * branches
+        hessians = np.zeros((runs, size, size))
+        slopes = np.zeros((runs, problem.N, size))
+        for branch in range(branches):
+            g = gains[:, branch, None, None]
+            weight = weights[:, branch, None, None]
+            first_own = shared + own * branch
+            moves = np.r_[:shared, first_own : first_own + own]
+            hessian = problem.q / problem.r * g**2 * (travel.T @ travel) + np.diag(lengths)
+            hessians[:, moves[:, None], moves] += weight * hessian
+            slopes[..., moves] += weight * problem.q / problem.r * g * pull
+        return Programmes(hessians, slopes)
+
+
+def scenario_policy(problem: Problem, shared: int | None = None) -> Policy:
+    choices = SHARED_BLOCKS if shared is None else [shared]
+    return best_of([ScenarioPolicy(problem, blocks) for blocks in choices], TUNING_AXIS_RUNS)
+
+
+def _block_edges(steps: int) -> Array:
+    ends = [math.ceil(end - ROUNDING) for end in np.geomspace(1, steps, BLOCKS)]
+    return np.unique([0, *ends])
+
+
+def _casadi() -> ModuleType:
+    return checks.optional("casadi", "mpc", 'The method "scenario-mpc"')

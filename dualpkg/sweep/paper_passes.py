@@ -1,0 +1,136 @@
+"""The paper's surrogate: its forward and its backward pass.
+
+The midpoint rule is implicit for the distance z, which is singular at 0, and explicit for the odds.
+The backward pass applies the adjoint equations at the same stages, in reverse order.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._support.arrays import Array
+from .._support.jit import formula, kernel
+from .compiled import equations as eq
+
+CERTAIN = 25.0  # log-odds are capped here, before the unlikely belief rounds to exactly 0 or 1
+
+# What the backward pass needs of a substep, beside z: the beliefs at its start and in its middle.
+STAGE_FIELDS = "y1", "y2", "middle_y1", "middle_y2", "effect", "effort"
+STAGE = np.dtype([(name, float) for name in STAGE_FIELDS])
+
+
+class Model(NamedTuple):
+    """Controls are magnitudes, flat in the order (step, axis)."""
+
+    U: float
+    dt: float
+    substeps: int
+    printed: bool  # whether to run the paper's Algorithm 1 in place of the descent
+    x0: Array
+    belief: Array  # (1,) the log-odds
+    scratch: Array
+    z: Array  # (K substeps, N) in the middle of each substep
+    stages: Array  # (K substeps,) of STAGE
+    carried: Array  # (N,) z on the way forward, and its costate on the way back
+    quadratic: Array  # (K,) the Hamiltonian on a step is quadratic * u^2 + linear * u
+    linear: Array  # (K, N)
+
+
+@kernel
+def passes(model: Model, controls: Array, gradient: Array) -> float:
+    """The cost of flat controls and its exact gradient, both divided by 2 dt."""
+    if len(model.x0) == 1 and model.substeps == 1:
+        return _passes(model, controls, gradient, 1, 1)  # as constants, so that the inner loops vanish
+    return _passes(model, controls, gradient, len(model.x0), model.substeps)
+
+
+@formula
+def _passes(model: Model, controls: Array, gradient: Array, N: int, substeps: int) -> float:
+    K = len(controls) // N
+    u = controls.reshape(K, N)
+    odds = math.exp(min(max(model.belief[0], -CERTAIN), CERTAIN))
+    y0 = odds / (1 + odds)
+    cost = _forward(model, u, odds, y0, N, substeps)
+    _backward(model, u, gradient.reshape(K, N), y0, N, substeps)
+    return cost / (2 * substeps)
+
+
+@formula
+def _forward(model: Model, u: Array, odds: float, y0: float, N: int, substeps: int) -> float:
+    """Fill in `z` and `stages` under the controls u (K, N). Return the sum of the running costs."""
+    h = model.dt / substeps
+    distance = model.carried
+    for i in range(N):
+        distance[i] = abs(model.x0[i])
+    o1 = odds
+    o2 = 1 / odds
+    cost = 0.0
+    for k in range(len(u)):
+        effort = 0.0
+        for i in range(N):
+            effort += u[k, i] ** 2
+        for j in range(k * substeps, (k + 1) * substeps):
+            start = eq.beliefs(o1, o2)
+            rates = eq.odds_rates(start.y1, start.y2, effort)
+            middle = eq.beliefs(o1 + h / 2 * rates.o1, o2 + h / 2 * rates.o2)
+            effect = eq.control_effect(middle.y1, middle.y2, y0)
+
+            stage = model.stages[j]
+            stage.y1, stage.y2 = start
+            stage.middle_y1, stage.middle_y2 = middle
+            stage.effect = effect
+            stage.effort = effort
+
+            rates = eq.odds_rates(middle.y1, middle.y2, effort)
+            o1 += h * rates.o1
+            o2 += h * rates.o2
+            for i in range(N):
+                z = eq.middle_distance(distance[i], u[k, i], effect, h)
+                model.z[j, i] = z
+                distance[i] = 2 * z - distance[i]
+                cost += eq.running_cost(z, u[k, i])
+    return cost
+
+
+@formula
+def _backward(model: Model, u: Array, slope: Array, y0: float, N: int, substeps: int) -> None:
+    """Fill in `quadratic` and `linear`, and from them the `slope` (K, N)."""
+    h = model.dt / substeps
+    share = 1 / substeps
+    lam_z = model.carried
+    for i in range(N):
+        lam_z[i] = 0.0
+    lam_1 = lam_2 = 0.0
+    for k in range(len(u) - 1, -1, -1):
+        quadratic = 0.0
+        last = (k + 1) * substeps - 1
+        for j in range(last, last - substeps, -1):
+            stage = model.stages[j]
+            effect = stage.effect
+            push = 0.0
+            for i in range(N):
+                lam = eq.middle_costate(model.z[j, i], lam_z[i], h)
+                lam_z[i] = 2 * lam - lam_z[i]
+                push += lam * u[k, i]
+                so_far = model.linear[k, i] if j < last else 0.0
+                model.linear[k, i] = so_far + share * eq.linear_term(lam, effect)
+
+            # The adjoint of the full step, whose rates were taken in the middle.
+            y1, y2 = stage.middle_y1, stage.middle_y2
+            rates = eq.odds_adjoints(y1, y2, y0, stage.effort, push, lam_1, lam_2)
+            middle_1 = -h * rates.o1
+            middle_2 = -h * rates.o2
+            quadratic += eq.quadratic_term(y1, y2, lam_1, lam_2)
+
+            # The adjoint of the half step that found the middle. It has no cost of its own.
+            y1, y2 = stage.y1, stage.y2
+            rates = eq.odds_adjoints(y1, y2, y0, stage.effort, 0.0, middle_1, middle_2)
+            own_cost = eq.quadratic_term(y1, y2, 0.0, 0.0)
+            quadratic += (eq.quadratic_term(y1, y2, middle_1, middle_2) - own_cost) / 2
+            lam_1 = lam_1 + middle_1 - h / 2 * rates.o1
+            lam_2 = lam_2 + middle_2 - h / 2 * rates.o2
+
+        model.quadratic[k] = share * quadratic
+        for i in range(N):
+            slope[k, i] = model.quadratic[k] * u[k, i] + model.linear[k, i] / 2
