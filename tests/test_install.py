@@ -79,7 +79,8 @@ def test_the_wheel_works_alone(source, tmp_path):
 
 def test_the_cache_is_used_is_never_stale_and_is_optional(source, tmp_path):
     script = (
-        "from dualpkg import Problem, solve, two_signs as t; import numpy as np; u = np.ones(100); "
+        "from dualpkg import Problem, solve; from dualpkg.sweep import paper_passes as t; "
+        "import numpy as np; u = np.ones(100); "
         "print(t.passes(solve(Problem(0)).model(), u, 0 * u), len(t.passes.stats.cache_hits))"
     )
 
@@ -90,5 +91,5 @@ def test_the_cache_is_used_is_never_stale_and_is_optional(source, tmp_path):
     assert hits == "0" and start(tmp_path) == [value, "1"]
     assert start(source / "README.md/not a folder") == [value, "0"]
     equations = source / "dualpkg/equations.py"
-    equations.write_text(equations.read_text().replace("return u**2 + z**2", "return u**2 - z**2"))
+    equations.write_text(equations.read_text().replace("return u ** 2 + z ** 2", "return u ** 2 - z ** 2"))
     assert start(tmp_path)[0] != value

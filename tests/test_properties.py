@@ -1,4 +1,4 @@
-"""Invariants, over problems that Hypothesis draws from a fixed seed."""
+"""Invariants of every method, over problems that Hypothesis draws from a fixed seed."""
 
 import numpy as np
 import pytest

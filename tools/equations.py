@@ -32,14 +32,14 @@ def _text_of(path: Path) -> str | None:
     return path.read_text(encoding="utf-8", errors="replace") if path.exists() else None
 
 
-def main() -> None:
+def main(root: Path = ROOT) -> None:
     try:
-        changes = outdated()
+        changes = outdated(root)
     except tangle.ModelError as error:
         sys.exit(f"Nothing was written. {error}")
     # A file that is up to date is left alone, or the book would rerun every chapter.
     for name, text in changes.items():
-        (ROOT / name).write_text(text, encoding="utf-8")
+        (root / name).write_text(text, encoding="utf-8")
         print(f"Wrote {name}")
 
 

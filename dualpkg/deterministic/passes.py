@@ -82,7 +82,7 @@ def _forward(model: Model, w: Array) -> float:
         copy(x[:n], following)
         for stage in range(STAGES):
             model.rates(points[k, stage].ctypes, out.ctypes)
-            running_cost: float = out[n]
+            running_cost = float(out[n])
             cost += h * WEIGHTS[stage] * running_cost
             size += h * WEIGHTS[stage] * abs(running_cost)
             for i in range(n):

@@ -21,10 +21,9 @@ from .minimise import minimise
 from .solver import Solver
 from .stencil import spread
 
-#: The times at which a price is free, as shares of the horizon.
-TIME_KNOTS = np.array([0.0, 0.03, 0.1, 0.3, 1.0])
-#: The degrees of doubt at which it is free: minus the log of the belief's spread, against its widest.
-DOUBT_KNOTS = np.array([0.0, 0.15, 0.6, 2.0])
+# Where a price is free to be tuned. Between these it is interpolated.
+TIME_KNOTS = np.array([0.0, 0.03, 0.1, 0.3, 1.0])  # shares of the horizon
+DOUBT_KNOTS = np.array([0.0, 0.15, 0.6, 2.0])  # minus the log of the belief's spread, against its widest
 LEAST_DOUBT = 1e-9  # keeps that log finite
 
 ENOUGH = 2000  # information in one step, in units of the gain's range, that leaves nothing to learn

@@ -17,8 +17,7 @@ from .induction import Axis, backward, footprint
 from .states import States
 from .stencil import stencil
 
-#: How many evenly spaced values of the noise each expectation sums over.
-NOISE_POINTS = 22
+NOISE_POINTS = 22  # evenly spaced values of the noise in each expectation
 LINEAR = 2  # nodes in an interpolation
 REACH = 3  # standard deviations of the noise that the line covers on each side of x0
 LARGEST_LOG_ODDS = 700  # stands for certainty: its exponential is still finite

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from .. import equations
 from .._support.arrays import Array
-from .._support.jit import formula, kernel
+from .._support.jit import kernel
 from .._support.quadrature import Rule, gauss_rule
 from ..problem import Problem
 from .grids import CUBIC, Beliefs, Line, lagrange
@@ -107,9 +107,17 @@ def expect(stencil: Stencil, first_row: int, table: Array, lengths: Array, out: 
     line. Of node v's block only the first lengths[v] values are wanted. `out` has a row of those for
     each row of the stencil.
     """
+    starts, beliefs, moves, weights, pad = stencil
     row_size = table.shape[1]
-    block = row_size // (len(lengths) + 2 * stencil.pad)
+    block = row_size // (len(lengths) + 2 * pad)
     flat = table.ravel()
+
+    def read(entry: int, end: int, origin: int) -> tuple[float, np.uintp]:
+        """An entry's weight, which is 0 past the `end` of its row, and its place in the flat table."""
+        last = min(entry, end - 1)
+        place = beliefs[last] * row_size + moves[last] * block + origin
+        return weights[last] * (entry < end), np.uintp(place)  # unsigned, to spare the test for wrapping
+
     all_wanted = lengths[0] == block  # then the nodes' blocks join into one long run
     written = 0
     for node in range(1 if all_wanted else len(lengths)):
@@ -120,38 +128,28 @@ def expect(stencil: Stencil, first_row: int, table: Array, lengths: Array, out: 
             for row in range(len(out)):
                 target = out[row, written + tile : written + tile + size]
                 target[:] = 0.0
-                end = stencil.starts[first_row + row + 1]
-                for entry in range(stencil.starts[first_row + row], end, GROUP):
-                    w0, p0 = _entry(stencil, entry, end, row_size, block, origin)
-                    w1, p1 = _entry(stencil, entry + 1, end, row_size, block, origin)
-                    w2, p2 = _entry(stencil, entry + 2, end, row_size, block, origin)
-                    w3, p3 = _entry(stencil, entry + 3, end, row_size, block, origin)
+                entry = starts[first_row + row]
+                end = starts[first_row + row + 1]
+                while entry < end:
+                    w0, p0 = read(entry, end, origin)
+                    w1, p1 = read(entry + 1, end, origin)
+                    w2, p2 = read(entry + 2, end, origin)
+                    w3, p3 = read(entry + 3, end, origin)
                     for j in range(np.uintp(size)):
                         target[j] += (
                             w0 * flat[p0 + j] + w1 * flat[p1 + j] + w2 * flat[p2 + j] + w3 * flat[p3 + j]
                         )
+                    entry += GROUP
         written += length
-
-
-@formula
-def _entry(
-    stencil: Stencil, entry: int, end: int, row_size: int, block: int, origin: int
-) -> tuple[float, np.uintp]:
-    """An entry's weight, which is 0 past the `end` of its row, and where it reads the flat table.
-
-    An unsigned index spares the test for wrapping around.
-    """
-    last = min(entry, end - 1)
-    place = stencil.beliefs[last] * row_size + stencil.moves[last] * block + origin
-    return stencil.weights[last] * (entry < end), np.uintp(place)
 
 
 @kernel
 def spread(stencil: Stencil, rows: Array, mass: Array, padded: Array, out: Array) -> None:
     """The stencil's transpose: carry mass[b, x, c] one step forward along row rows[b, x, c], into `out`."""
     for b, x, c in np.ndindex(mass.shape):
-        if abs(mass[b, x, c]) > NEGLIGIBLE_MASS:
+        carried = mass[b, x, c]
+        if abs(carried) > NEGLIGIBLE_MASS:
             row = rows[b, x, c]
             for entry in range(stencil.starts[row], stencil.starts[row + 1]):
                 node = padded[x + stencil.moves[entry]]
-                out[stencil.beliefs[entry], node, c] += stencil.weights[entry] * mass[b, x, c]
+                out[stencil.beliefs[entry], node, c] += stencil.weights[entry] * carried

@@ -25,8 +25,6 @@ class Row(NamedTuple):
     cells: list[Printed]
 
 
-#: Each row by name, with its `problem` and its printed `cells`. A cell has a `method`, its `bins`, a
-#: `cost` (None for "out of memory"), its `ci95`, and the `seconds` that it took.
 TABLE_1 = {
     "x0 = 0": Row(
         Problem(0),

@@ -4,7 +4,7 @@ from typing import Any
 
 import matplotlib.pyplot as plt
 
-#: The colour of each method, by name: Okabe and Ito's colour-blind-safe palette.
+# Okabe and Ito's colour-blind-safe palette: one colour for each method, everywhere.
 COLORS = {
     "sweep": "#0072B2",
     "dp": "#D55E00",

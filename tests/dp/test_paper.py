@@ -1,3 +1,5 @@
+"""The method "dp", on the paper's grid."""
+
 import itertools
 import tracemalloc
 
@@ -5,9 +7,12 @@ import numpy as np
 import pytest
 from scipy import sparse
 
+import dualpkg
 from benchmarks.peers import quantecon_values
 from dualpkg import Problem, dp, simulate, solve
-from dualpkg.lattice import Line, stencil
+from dualpkg.dp.grids import Line
+from dualpkg.dp.paper import paper_beliefs
+from dualpkg.dp.stencil import stencil
 
 
 @pytest.mark.parametrize("bins", [(20, 15, 5), (21, 10, 4)])
@@ -22,7 +27,7 @@ def test_values_match_quantecon_on_the_whole_grid(x0, bins):
 def test_two_axes_match_the_joint_matrix():
     """On different lines nothing is sorted, so the joint transition is exactly the product."""
     problem, (X, Y, A) = Problem((0, 1), T=1, K=5), (7, 5, 3)
-    beliefs, actions, line = dp.paper_beliefs(Y), np.linspace(-1, 1, A), Line(-3, 1, X)
+    beliefs, actions, line = paper_beliefs(Y), np.linspace(-1, 1, A), Line(-3, 1, X)
     step = stencil(problem, line, beliefs, actions, 2, dp.NOISE_POINTS)
     moves = sparse.csr_array((step.weights, step.beliefs * 100 + step.moves, step.starts), (Y * A, Y * 100))
     moves, one = moves.toarray().reshape(Y, A, Y, 100), np.zeros((A, Y, X, Y, X))
@@ -60,3 +65,8 @@ def test_the_four_axis_cell_fits_in_its_estimate():
         peak < dp.memory_needed(problem, policy.bins) < dp.memory_needed(Problem([0] * 4), policy.bins) < 2e9
     )
     assert np.isfinite(simulate(policy, 5).mean)
+
+
+def test_a_grid_that_cannot_be_accurate_says_so():
+    with pytest.warns(dualpkg.AccuracyWarning, match="too coarse"):
+        solve(Problem(0, U=1e3), "dp")

@@ -119,7 +119,10 @@ def test_version_and_help(run):
 
 @pytest.mark.parametrize("words", ["--runs 5000000", "--x0 0,0,0,0,0 --method dp"])
 def test_ctrl_c_stops_without_a_traceback_or_a_file(words, tmp_path):
-    start = "from dualpkg import cli; real = cli._run; cli._run = lambda *a: (print(flush=True), real(*a))[1]"
+    start = (
+        "from dualpkg import cli; real = cli.run.compute; "
+        "cli.run.compute = lambda given: (print(flush=True), real(given))[1]"
+    )
     command = [sys.executable, "-c", start + "; cli.main()", "run", *words.split(), "--output", "out.txt"]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     restore = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.default_int_handler)}
@@ -130,3 +133,10 @@ def test_ctrl_c_stops_without_a_traceback_or_a_file(words, tmp_path):
         err = process.communicate()[1]
     assert process.returncode == 130 and err.strip() == "dualpkg: interrupted"
     assert not list(tmp_path.iterdir())
+
+
+def test_help_loads_no_slow_library():
+    command = [sys.executable, "-X", "importtime", "-m", "dualpkg", "--help"]
+    log = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    loaded = {line.rpartition("|")[2].strip() for line in log.splitlines()}
+    assert "dualpkg.cli" in loaded and not loaded & {"matplotlib", "numba", "scipy", "sympy"}

@@ -1,4 +1,4 @@
-"""The optimum, the lower bound and the variance-reduced estimate."""
+"""The optimum, against independent values and closed forms."""
 
 import numpy as np
 import pytest
@@ -6,7 +6,6 @@ from scipy import stats
 
 from dualpkg import Problem, lower_bound, optimum, simulate, solve
 from dualpkg.examples import TABLE_1
-from dualpkg.results import Estimate
 
 # Computed independently: the optimum, good to 0.01 and to its last digit, and the DP's simulated cost.
 REFERENCE = {
@@ -101,62 +100,3 @@ def test_a_heavy_tailed_prior_has_an_optimum_that_its_policy_attains(gain):
     problem = Problem(1, gain=gain, T=3, K=20)
     paid = simulate(solve(problem, "optimal"), 20_000)
     assert abs(paid.mean - optimum(problem).value) < 1.5 * paid.ci95
-
-
-def test_a_rare_huge_gain_does_not_skew_the_precise_estimate():
-    result = simulate(solve(Problem(1, gain=stats.t(3), T=3, K=20), "sweep"), 4000, reduce_variance=True)
-    assert result.precise.mean + result.precise.ci95 > optimum(result.problem).value
-
-
-def random_problem(seed, N):
-    rng = np.random.default_rng(seed)
-    problem = Problem(rng.uniform(-3, 3, N), rng.uniform(), U=rng.uniform(0.3, 3), T=rng.uniform(1, 4), K=8)
-    if seed % 2:
-        gain = dict(zip(rng.uniform(-1.5, 1.5, 2), (0.4, 0.6), strict=True))
-        return problem.replace(gain=gain, drift=rng.uniform(-0.3, 0.3), U=(-rng.uniform(), 1.5), r=0.5)
-    return problem
-
-
-@pytest.mark.parametrize("seed", range(8))
-def test_the_bound_never_exceeds_the_optimum(seed):
-    problem = random_problem(seed, 2 if seed < 6 else 1)
-    assert 0.9 * optimum(problem).value < lower_bound(problem).value <= optimum(problem).value
-
-
-def test_the_bound_for_a_continuous_prior_is_between_known_gain_and_a_policy():
-    problem = Problem((1, 2, 3), gain=stats.uniform(-1, 2), T=2, K=8)
-    gains, weights = np.polynomial.legendre.leggauss(6)
-    told = sum(
-        w / 2 * lower_bound(problem.replace(gain=g)).value for g, w in zip(gains, weights, strict=True)
-    )
-    paid = simulate(solve(problem, "priced"), 4000, reduce_variance=True).precise
-    assert told < lower_bound(problem).value < paid.mean + paid.ci95 < 1.03 * lower_bound(problem).value
-
-
-def test_priced_does_not_run_wild_where_information_is_dear():
-    problem = Problem([0] * 10, U=5, T=4, K=40)
-    paid = simulate(solve(problem, "priced"), 200, reduce_variance=True).precise
-    assert paid.mean < 1.03 * lower_bound(problem).value
-
-
-@pytest.mark.parametrize("gain", [None, {1: 0.5, -0.3: 0.2, 2: 0.3}])
-def test_luck_has_mean_zero_under_a_poor_policy(gain):
-    problem = Problem((1, -2), gain=gain, drift=0.2, T=2, K=6)
-    result = simulate(solve(problem, "thompson", hold=1), 40_000, reduce_variance=True)
-    luck = Estimate(result.costs - result.precise.samples)
-    assert abs(luck.mean) < 1.5 * luck.ci95
-    assert (result.costs == simulate(solve(problem, "thompson", hold=1), 40_000).costs).all()
-
-
-def test_intervals_cover_at_their_stated_rate():
-    problem = Problem(1, T=3, K=10)
-    best, dp = (simulate(solve(problem, m), 150_000, reduce_variance=True) for m in ("optimal", "dp"))
-    truth, difference = optimum(problem).value, dp.minus(best)
-    for samples, mean in (
-        (best.costs, truth),
-        (best.precise.samples, truth),
-        (difference.samples, difference.mean),
-    ):
-        batches = [Estimate(batch) for batch in samples.reshape(300, 500)]
-        covered = sum(abs(batch.mean - mean) < batch.ci95 for batch in batches)
-        assert stats.binomtest(covered, 300, 0.95).pvalue > 1e-3
