@@ -24,7 +24,7 @@ Gain = float | Mapping[float, float] | Distribution
 
 @dataclass(frozen=True, eq=False)
 class Prior:
-    """The possible gains, in increasing order, and their probabilities, all above zero."""
+    """The possible gains `values`, in increasing order, and their `probabilities`, all above zero."""
 
     values: Array
     probabilities: Array
@@ -80,6 +80,7 @@ class Prior:
     @functools.cached_property
     def tail_variance(self) -> float:
         """The variance, or that of a normal with tails as heavy as the prior's if that is larger."""
+        # A normal puts a probability p about sqrt(-2 log p) deviations out. The 2 spares likely gains.
         tails = (self.values - self.mean) ** 2 / (2 - 2 * np.log(self.probabilities))
         return max(self.variance, float(tails.max()))
 

@@ -1,5 +1,6 @@
 """What a method is: a policy, what it may see, and the controller that drives a real system with one."""
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -22,19 +23,17 @@ class Policy:
         The problem that the policy was made for.
     name
         What results and figures call it.
-    is_random
-        Whether it draws on `batch.uniforms`.
     """
 
     name = "policy"
-    is_random = False
+    is_random = False  # whether it reads `batch.uniforms`
     substeps = 1  # how much more work than usual a step is
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
 
     def memory(self, runs: int) -> Any:
-        """Whatever the rule carries from step to step for so many runs. It becomes `batch.memory`."""
+        """What the rule carries from step to step, with a row for each run. It becomes `batch.memory`."""
         return None
 
     def decide(self, batch: "Batch") -> Array:
@@ -61,21 +60,19 @@ class Batch:
     x
         The states, with shape (runs, N).
     S, I
-        The beliefs, each with shape (runs,). `problem.prior.moments(S, I)` gives the gain's mean and
-        variance, and `problem.prior.posterior(S, I)` the probability of each of `problem.prior.values`.
+        The beliefs, each with shape (runs,). The problem's `prior` turns them into a posterior.
     memory
         What the policy's `memory` returned. The policy may change it.
-    uniforms
-        For a policy that `is_random`: seeded numbers in [0, 1), with shape (runs, K, N).
     solves, unconverged, passes
         Counts of online solves, to which a policy may add. They end up in the `Result`.
     """
 
     def __init__(self, policy: Policy, seed: int, runs: range) -> None:
         problem = policy.problem
+        how_many = "One run" if len(runs) == 1 else f"{len(runs)} runs"
         checks.fits(
             BYTES_A_CONTROL * len(runs) * problem.K * problem.N,
-            f"One run of {problem.K} steps on {problem.N} axes",
+            f"{how_many} of {problem.K} steps on {problem.N} axes",
             "Use fewer steps or axes",
         )
         self.policy = policy
@@ -85,22 +82,25 @@ class Batch:
         self.I: Array = np.zeros(len(runs))
         self.memory = policy.memory(len(runs))
         self.solves = self.unconverged = self.passes = 0
-        if policy.is_random:
-            streams = (np.random.default_rng([seed, run, POLICY_STREAM]) for run in runs)
-            self.uniforms = np.array([stream.random((problem.K, problem.N)) for stream in streams])
+        self._seed = seed
+        self._runs = runs
+
+    @functools.cached_property
+    def uniforms(self) -> Array:
+        """Seeded random numbers in [0, 1) for the policy's own use, with shape (runs, K, N)."""
+        problem = self.policy.problem
+        streams = (np.random.default_rng([self._seed, run, POLICY_STREAM]) for run in self._runs)
+        return np.array([stream.random((problem.K, problem.N)) for stream in streams])
 
     def decide(self) -> Array:
         """The policy's controls for this step, with shape (runs, N), clipped to the bounds."""
-        problem = self.policy.problem
-        wanted = self.policy.decide(self)
+        true_states = self.x
+        self.x = true_states.copy()  # so that a policy that writes to it cannot move the system
         try:
-            return np.clip(wanted, problem.low, problem.high, out=np.empty(self.x.shape))
-        except (TypeError, ValueError):
-            found = f"shape {wanted.shape}" if isinstance(wanted, np.ndarray) else type(wanted).__name__
-            raise ValueError(
-                f"{type(self.policy).__name__}.decide returned {found}: it must return an array of "
-                f"controls with the shape of batch.x, which is (runs, N) = {self.x.shape}."
-            ) from None
+            wanted = self.policy.decide(self)
+        finally:
+            self.x = true_states
+        return self._feasible(wanted)
 
     def advance(self, u: Array, x: Array) -> None:
         """Learn from the step that the controls `u` took to the states `x`, both with shape (runs, N)."""
@@ -109,6 +109,21 @@ class Batch:
         self.x = x
         self.S = self.S + evidence.score
         self.I = self.I + evidence.information
+
+    def _feasible(self, wanted: Array) -> Array:
+        problem = self.policy.problem
+        decide = f"{type(self.policy).__name__}.decide"
+        try:
+            u = np.clip(wanted, problem.low, problem.high, out=np.empty(self.x.shape))
+        except (TypeError, ValueError):
+            found = f"shape {wanted.shape}" if isinstance(wanted, np.ndarray) else type(wanted).__name__
+            raise ValueError(
+                f"{decide} returned {found}: it must return an array of controls with the shape of "
+                f"batch.x, which is (runs, N) = {self.x.shape}."
+            ) from None
+        if np.isnan(u).any():
+            raise ValueError(f"{decide} returned NaN at step {self.k}: every control must be a number.")
+        return u
 
 
 class Controller:

@@ -42,6 +42,13 @@ class Problem:
         number if the gain is known.
     sigma, drift, q, r
         The noise, the drift, and the weights on the state and on the control.
+
+    Attributes
+    ----------
+    prior
+        The `Prior` that `y0` or `gain` stands for.
+    low, high
+        The two ends of `U`.
     """
 
     x0: tuple[float, ...]

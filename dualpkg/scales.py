@@ -1,9 +1,10 @@
-"""The natural sizes of a problem. Every method measures by them, so none depends on the user's units."""
+"""The natural sizes of a problem. A method that measures by them works in any units."""
 
 import math
 
 import numpy as np
 
+from . import equations
 from ._support.checks import LARGEST_STATE, Interval
 from .problem import Problem
 
@@ -32,11 +33,11 @@ def typical_control(problem: Problem) -> float:
 
 def state_range(problem: Problem) -> Interval:
     """Where a sensible policy can take the state: towards 0, or along with an unopposed drift."""
-    extreme_gains = problem.prior.values[[0, -1]]
-    gentlest_control = min(max(0.0, problem.low), problem.high)
+    extreme_gains = problem.prior.values[[0, -1], None]
+    gentlest_control = np.clip([0.0], problem.low, problem.high)
     hardest_controls = np.clip([problem.low, problem.high], -LARGEST_STATE, LARGEST_STATE)
-    coasting = problem.T * (problem.drift + extreme_gains * gentlest_control)
-    racing = problem.T * (problem.drift + np.outer(extreme_gains, hardest_controls))
+    coasting = equations.mean_move(extreme_gains, gentlest_control, problem.T, problem.drift)
+    racing = equations.mean_move(extreme_gains, hardest_controls, problem.T, problem.drift)
 
     # As far as it coasts from the start or from 0, but no further than the control could take it.
     lowest, highest = min(problem.x0), max(problem.x0)

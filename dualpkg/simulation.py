@@ -3,7 +3,6 @@
 import contextlib
 import math
 import time
-from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
@@ -45,11 +44,38 @@ class Fate(NamedTuple):
     noise: Array  # (runs, K, N)
 
 
-class Outcome(NamedTuple):
-    """What happened in some runs: named arrays with a row for each run, and counts of the solves."""
+class Log(NamedTuple):
+    """What happened, with a row for each run. What the job did not ask for has no rows."""
 
-    columns: dict[str, Array]
-    counts: Counter[str]
+    gain: Array
+    cost: Array
+    luck: Array
+    x: Array  # these four are as in `Paths`
+    u: Array
+    S: Array
+    I: Array
+
+    @classmethod
+    def blank(cls, job: Job, runs: int) -> "Log":
+        K, N = job.policy.problem.K, job.policy.problem.N
+        paths = runs if job.keep_paths else 0
+        return cls(
+            gain=np.zeros(runs),
+            cost=np.zeros(runs),
+            luck=np.zeros(runs if job.variate else 0),
+            x=np.zeros((paths, K + 1, N)),
+            u=np.zeros((paths, K, N)),
+            S=np.zeros((paths, K + 1)),
+            I=np.zeros((paths, K + 1)),
+        )
+
+
+class Counts(NamedTuple):
+    """Of the online solves, as in `Result`."""
+
+    solves: int
+    unconverged: int
+    passes: int
 
 
 def simulate(
@@ -78,42 +104,41 @@ def simulate(
     started = time.perf_counter()
     job = Job(policy, seed, keep_paths, variate)
     chunks = _split(policy, runs, shares=threads if executor is None else EXECUTOR_SHARES)
-    whole = Outcome({}, Counter())
+    log = Log.blank(job, runs)
+    counts = np.zeros(len(Counts._fields), dtype=np.int64)
     with workers.progress_bar(runs, policy.name, progress) as bar:
-        parts = workers.run_all(_run, job, chunks, executor, threads, bar.update)
-        with contextlib.closing(parts):
-            for chunk, part in zip(chunks, parts, strict=True):
-                _file(part, chunk, whole, runs)
-    return _result(job, whole, seconds=time.perf_counter() - started)
+        outcomes = workers.run_all(_run, job, chunks, executor, threads, bar.update)
+        with contextlib.closing(outcomes):
+            for chunk, (chunk_log, chunk_counts) in zip(chunks, outcomes, strict=True):
+                counts += chunk_counts
+                for column, part in zip(log, chunk_log, strict=True):
+                    column[chunk.start : chunk.stop] = part
+    return _result(job, log, Counts(*counts.tolist()), seconds=time.perf_counter() - started)
 
 
-def _run(job: Job, runs: range, tick: workers.Tick) -> Outcome:
+def _run(job: Job, runs: range, tick: workers.Tick) -> tuple[Log, Counts]:
     """The closed loop: decide, pay, move, learn."""
     problem = job.policy.problem
     batch = Batch(job.policy, job.seed, runs)
     fate = _draw(problem, job.seed, runs)
-    costs = np.zeros(len(runs))
-    luck = np.zeros(len(runs))
-    history: dict[str, list[Array]] = {"x": [batch.x], "u": [], "S": [batch.S], "I": [batch.I]}
+    log = Log.blank(job, len(runs))
+    log.gain[:] = fate.gains
+    log.x[:, 0] = problem.x0
     for k in range(problem.K):
         u = batch.decide()
-        costs += equations.step_cost(batch.x, u, problem.dt, problem.q, problem.r)
+        log.cost[:] += equations.step_cost(batch.x, u, problem.dt, problem.q, problem.r)
         move = equations.mean_move(fate.gains[:, None], u, problem.dt, problem.drift)
         x = batch.x + move + fate.noise[:, k]
         if job.variate:
-            luck += job.variate.luck(batch, u, x)
+            log.luck[:] += job.variate.luck(batch, u, x)
         batch.advance(u, x)
         if job.keep_paths:
-            for name, value in {"x": x, "u": u, "S": batch.S, "I": batch.I}.items():
-                history[name].append(value)
+            log.u[:, k] = u
+            log.x[:, k + 1] = x
+            log.S[:, k + 1] = batch.S
+            log.I[:, k + 1] = batch.I
         tick(workers.JUST_UNDER * len(runs) / problem.K)
-
-    columns = {"costs": costs, "gain": fate.gains}
-    if job.variate:
-        columns["luck"] = luck
-    if job.keep_paths:
-        columns |= {name: np.stack(steps, axis=1) for name, steps in history.items()}
-    return Outcome(columns, Counter(solves=batch.solves, unconverged=batch.unconverged, passes=batch.passes))
+    return log, Counts(batch.solves, batch.unconverged, batch.passes)
 
 
 def _draw(problem: Problem, seed: int, runs: range) -> Fate:
@@ -146,35 +171,23 @@ def _split(policy: Policy, runs: int, shares: int) -> list[range]:
     return [range(first, min(first + size, runs)) for first in range(0, runs, size)]
 
 
-def _file(part: Outcome, chunk: range, whole: Outcome, runs: int) -> None:
-    """Copy a chunk's outcome to its place among all the runs, so that the chunk can be freed."""
-    whole.counts.update(part.counts)
-    for name, values in part.columns.items():
-        if name not in whole.columns:
-            whole.columns[name] = np.empty((runs, *values.shape[1:]))
-        whole.columns[name][chunk.start : chunk.stop] = values
-
-
-def _result(job: Job, outcome: Outcome, seconds: float) -> Result:
-    problem = job.policy.problem
-    columns, counts = outcome
-    costs = columns.pop("costs")
-    precise = Estimate(costs - columns.pop("luck")) if job.variate else None
-    paths = Paths(t=np.linspace(0, problem.T, problem.K + 1), **columns) if job.keep_paths else None
-    if counts["unconverged"]:
+def _result(job: Job, log: Log, counts: Counts, seconds: float) -> Result:
+    if counts.unconverged:
         checks.warn(
-            f"{counts['unconverged']} of {counts['solves']} online solves did not converge; "
+            f"{counts.unconverged} of {counts.solves} online solves did not converge; "
             "their last iterate was used."
         )
+    problem = job.policy.problem
+    times = np.linspace(0, problem.T, problem.K + 1)
     return Result(
-        samples=costs,
+        samples=log.cost,
         problem=problem,
         method=job.policy.name,
         seed=job.seed,
         seconds=seconds,
-        solves=int(counts["solves"]),
-        unconverged=int(counts["unconverged"]),
-        passes=int(counts["passes"]),
-        precise=precise,
-        paths=paths,
+        solves=counts.solves,
+        unconverged=counts.unconverged,
+        passes=counts.passes,
+        precise=Estimate(log.cost - log.luck) if job.variate else None,
+        paths=Paths(times, log.x, log.u, log.S, log.I, log.gain) if job.keep_paths else None,
     )

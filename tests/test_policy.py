@@ -58,3 +58,25 @@ def test_a_control_is_clipped_and_spread_over_runs_and_axes(control):
 def test_a_control_of_the_wrong_shape_is_refused_by_name(rule, found):
     with pytest.raises(ValueError, match=rf"Rule.decide returned {found}.*\(runs, N\) = \(3, 1\)"):
         simulate(Rule(Problem(0), rule), 3, threads=1)
+
+
+def test_a_control_that_is_not_a_number_is_refused():
+    controller = Rule(Problem(0), lambda batch: NAN * batch.x).start()
+    with pytest.raises(ValueError, match="Rule.decide returned NaN at step 0"):
+        controller.act()
+
+
+def test_a_policy_that_writes_to_the_states_does_not_move_the_system():
+    def in_place(batch):
+        batch.x *= -0.5
+        return batch.x
+
+    problem = Problem((0, 5), T=1, K=4)
+    careless, careful = (simulate(Rule(problem, rule), 5) for rule in (in_place, lambda batch: -batch.x / 2))
+    assert (careless.costs == careful.costs).all()
+
+
+def test_any_policy_has_random_numbers_that_depend_only_on_the_seed_and_the_run():
+    policy = Rule(Problem((0, 5), T=1, K=4), lambda batch: batch.uniforms[:, batch.k])
+    u = simulate(policy, 6, seed=3, threads=2, keep_paths=True).paths.u
+    assert len(np.unique(u)) == u.size and (policy.start(seed=3, run=4).act() == u[4, 0]).all()

@@ -16,6 +16,7 @@ from dualpkg import Problem, cli, simulate, solve
 MODULES = {
     "dualpkg": "AccuracyWarning Problem TooLargeError __version__ lower_bound optimum plan pontryagin "
     "simulate solve Batch Controller Estimate Plan Policy Result Solution Table Yardstick",
+    "dualpkg.belief": "Prior",
     "dualpkg.bound": "DOUBT_KNOTS TIME_KNOTS Market lower_bound",
     "dualpkg.cli": "main",
     "dualpkg.dp": "NOISE_POINTS memory_needed DOUBT_KNOTS TIME_KNOTS Market",
@@ -60,7 +61,10 @@ MEMBERS = {
     "prior": (lambda: TINY.prior, "values probabilities posterior moments mean variance draw"),
     "policy": (lambda: solve(TINY), "problem name is_random memory decide start belief"),
     "controller": (lambda: solve(TINY).start(), "step x belief y unconverged act observe"),
-    "batch": (lambda: dualpkg.Batch(solve(TINY), 0, range(1)), "k x S I memory decide advance"),
+    "batch": (
+        lambda: dualpkg.Batch(solve(TINY), 0, range(1)),
+        "k x S I uniforms solves unconverged passes memory decide advance",
+    ),
     "result": (
         lambda: simulate(solve(TINY, "passive"), 2),
         "samples mean ci95 above problem method seed seconds solves unconverged passes precise paths costs "

@@ -62,11 +62,11 @@ def formula(function: Function) -> Function:
 
 
 def formulas(module: ModuleType) -> ModuleType:
-    """A twin of a module of plain functions, which kernels can call."""
+    """A twin of a module of plain functions and records, which kernels can call."""
     twin = ModuleType(module.__name__)
-    for name, function in inspect.getmembers(module, inspect.isfunction):
-        if function.__module__ == module.__name__:
-            setattr(twin, name, formula(function))
+    for name, member in vars(module).items():
+        if getattr(member, "__module__", None) == module.__name__:
+            setattr(twin, name, formula(member) if inspect.isfunction(member) else member)
     return twin
 
 

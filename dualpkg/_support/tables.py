@@ -13,7 +13,7 @@ GROUPED_NUMBERS = 1e4, 1e9  # a number between these is written whole, with comm
 
 
 def plus_minus(value: float, error: float | None) -> str:
-    """A value and its error, rounded to two significant digits of the error."""
+    """A value and its error, with enough decimals for two significant digits of the error."""
     if error is None or math.isnan(error):
         return f"{value:.6g} ± undefined"
     smallest, largest = PLAIN_ERRORS

@@ -1,7 +1,6 @@
 """Numbers and priors, as people type them. The text is never run."""
 
 import re
-from typing import Any
 
 from .._support import checks
 from ..belief import Gain
@@ -10,7 +9,7 @@ COMMAS_OR_SPACES = r"\s*,\s*|\s+"
 CALL = re.compile(r"\s*(?P<name>\w+)\((?P<arguments>.*)\)\s*")
 
 
-def numbers(name: str, text: str, separators: str = COMMAS_OR_SPACES) -> Any:
+def numbers(name: str, text: str, separators: str = COMMAS_OR_SPACES) -> float | tuple[float, ...]:
     """One number, or a tuple of several. Brackets and spaces are allowed."""
     parts = re.split(separators, text.strip("()[], "))
     try:
@@ -24,7 +23,7 @@ def whole(name: str, text: str, least: int = 1) -> int:
     return checks.whole(name, numbers(name, text), least)
 
 
-def bins(text: str) -> Any:
+def bins(text: str) -> float | tuple[float, ...]:
     """The paper writes a grid with slashes."""
     return numbers("bins", text, separators=r"\s*[,/]\s*|\s+")
 

@@ -11,7 +11,7 @@ from .._support.jit import formula, inlined
 Model = TypeVar("Model")
 
 SUFFICIENT = 1e-4  # the share of the promised decrease that a step must deliver
-FORGETTING = 0.3  # how fast the cost to beat closes in on the current cost
+MEMORY = 0.3  # the share of its lead over the current cost that the cost to beat keeps at each step
 ROUNDING = 1e-14  # a rise in the cost by this share of it is not held against a step
 
 FIRST_LENGTH = 0.6  # short of the Hamiltonian's minimiser, which overshoots
@@ -97,7 +97,7 @@ def descend(
             copy(trial, u)
             copy(trial_gradient, gradient)
             cost = trial_cost
-            to_beat = cost + FORGETTING * (to_beat - cost)
+            to_beat = cost + MEMORY * (to_beat - cost)
             length = _next_length(secant, length, used)
         else:
             length /= RESIZE

@@ -21,6 +21,9 @@ PASSES_PER_ROUND = 25  # between updates of the feedback
 STEADYINGS = (1.0, 1e2, 1e4)  # weights on the states that hold a first guess near its start, gentle to hard
 INSIDE = 1e-9  # stages are read this far inside a step, in case the model switches at its edge
 UNCONVERGED_HANDICAP = 1e-6  # the share of its cost by which an unconverged start must win
+LONGEST_STEP = 1.0  # in the dynamics' shortest time scales. A longer one earns a warning
+ADVISED_STEP = 0.5
+UNSETTLED = 2  # a round that moved leaves a residual of at least this many tolerances, to force another
 RUNAWAY = 1e15  # a control this large, with a negative cost, is taken to be unbounded
 
 # The tolerance is relative to the cost's size, or to this floor if the cost falls to zero.
@@ -61,8 +64,8 @@ def solve(task: Task, tolerance: float, most_passes: int) -> Trajectory:
 
     model, best = min(attempts, key=handicapped_cost)
     ratio = stiffness(model, WIDTHS[0])
-    if ratio > 1:
-        needed = 2 * ratio * len(task.guess)
+    if ratio > LONGEST_STEP:
+        needed = ratio / ADVISED_STEP * len(task.guess)
         checks.warn(
             f"The steps are too long for these dynamics, so the cost is rough. Try steps={needed:.0f}."
         )
@@ -159,10 +162,11 @@ def _rounds(model: Model, widths: Array, tolerance: float, most_passes: int) -> 
                 most_passes=min(PASSES_PER_ROUND, most_passes - used),
             )
             descent = workers.interruptibly(improve, model, w, scratch, stop)
-            used += descent.passes + 1
+            used += descent.passes + 1  # with the pass that set the feedback
             _require_bounded(model, w, descent.cost)
             # It has converged only if there was nothing to do under fresh feedback.
-            residual = descent.residual if descent.passes == 1 else max(descent.residual, 2 * aim)
+            moved = descent.passes > 1
+            residual = max(descent.residual, UNSETTLED * aim) if moved else descent.residual
 
     # The costates stay the smoothed ones. The cost is that of the model as given, with its corners.
     passes(model, w, gradient)

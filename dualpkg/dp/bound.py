@@ -18,14 +18,14 @@ from .market import DOUBT_KNOTS, TIME_KNOTS, Market
 from .optimal import PROBLEMS_KEPT, solve_exactly
 from .solver import COARSE, FINE, MIDDLE, refined
 
-TUNING_FINENESS = 0.6
+TUNING_FINENESS = 0.6  # coarser than any grid that judges the prices, since it is solved most often
 TUNING_ROUNDS = 20  # evaluations of the bound
 FINAL_ROUNDS = 10  # what the finer grids are worth on the progress bar
 ASCENTS = 3  # the gradient is approximate, so a failed line search starts again from the best point so far
-LINE_SEARCH = {"maxls": 4, "ftol": 1e-7}
+LINE_SEARCH = {"maxls": 4, "ftol": 1e-7}  # short, since each try spends a round
 PERCENT = 0.01  # the ascent measures the bound in percent of its first value
 RIDGE = 1e-3  # holds back the prices of beliefs too rare to matter
-LARGEST_THETA = 6
+LARGEST_THETA = 6  # keeps a trial price within about 400 times the first one
 FREE = -50  # a theta that makes information free
 
 
@@ -70,7 +70,7 @@ def solve_priced(problem: Problem) -> Priced:
 
 
 def ascend(market: Market, tick: workers.Tick) -> list[Array]:
-    """Values of theta that raise the bound on this market's grid, each better than the one before."""
+    """Values of theta, each with a higher bound on this grid than the one before, net of the ridge."""
     start = np.zeros(len(market.groups) * len(TIME_KNOTS) * len(DOUBT_KNOTS))
     records = [Record(market.value(start), start)]
     unit = PERCENT * abs(records[0].value) or 1.0

@@ -83,16 +83,18 @@ def _expectation(
     table = values[:, None, None, :, None]
     for i, (axis, counts) in enumerate(zip(axes, states.counts, strict=True)):
         # Split this axis off the states still to do, and put it first.
-        nodes, newest, done, to_do, older = table.shape
+        belief_count, newest, done, to_do, older = table.shape
         later = to_do // axis.line.count
-        table = table.reshape(nodes, newest, done, axis.line.count, later, older)
-        table = table.transpose(0, 3, 2, 4, 1, 5).take(paddings[i], axis=1).reshape(nodes, -1)
+        table = table.reshape(belief_count, newest, done, axis.line.count, later, older)
+        table = table.transpose(0, 3, 2, 4, 1, 5)  # belief, this axis, done, later, newest, older
+        table = table.take(paddings[i], axis=1)  # this axis, on its padded line
+        table = table.reshape(belief_count, -1)
 
         is_last = i == len(axes) - 1
         skipped = beliefs.skipped if is_last else 0  # until then, a later axis may read any belief
         actions = len(axis.actions)
-        out = np.empty((nodes - skipped, actions, counts.sum(), later, newest * older))
-        rows = out.reshape((nodes - skipped) * actions, -1)
+        out = np.empty((belief_count - skipped, actions, counts.sum(), later, newest * older))
+        rows = out.reshape((belief_count - skipped) * actions, -1)
         expect(axis.stencil, skipped * actions, table, counts * later * newest * older, rows)
         table = out
     return table

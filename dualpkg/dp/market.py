@@ -23,7 +23,7 @@ from .stencil import spread
 
 # Where a price is free to be tuned. Between these it is interpolated.
 TIME_KNOTS = np.array([0.0, 0.03, 0.1, 0.3, 1.0])  # shares of the horizon
-DOUBT_KNOTS = np.array([0.0, 0.15, 0.6, 2.0])  # minus the log of the belief's spread, against its widest
+DOUBT_KNOTS = np.array([0.0, 0.15, 0.6, 2.0])  # -log of the belief's spread over its widest, so 0 is most
 LEAST_DOUBT = 1e-9  # keeps that log finite
 
 ENOUGH = 2000  # information in one step, in units of the gain's range, that leaves nothing to learn
@@ -40,6 +40,14 @@ class Market(Solver):
     Their prices are a fixed shape times exp(theta), with a theta for each group of axes, each of
     `TIME_KNOTS` and each of `DOUBT_KNOTS`.
     """
+
+    efforts: Array  # (efforts,) on offer
+    groups: list[Array]  # the indices of each group's axes
+    sizes: Array  # (groups, 1, 1) how many those are
+    masses: list[Array]  # for each group: its starts, as weights (beliefs, states)
+    base: Array  # (steps, beliefs) the fixed shape
+    in_time: Array  # (steps, time knots) interpolates theta
+    in_doubt: Array  # (beliefs, doubt knots) likewise
 
     def __init__(self, problem: Problem, fineness: float) -> None:
         self.efforts = _efforts(problem, fineness)

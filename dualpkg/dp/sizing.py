@@ -2,43 +2,52 @@
 
 `fineness` scales the number of belief nodes, which decide the error. States and actions are
 interpolated to a higher order, and follow its square root. The counts below are for a fineness of 1.
+They trade time against error, and none is trusted: the error is measured by refining them all.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from .. import scales
+from .. import equations, scales
 from .._support.arrays import Array
 from ..problem import Problem
 from .grids import Beliefs, Line, score_spread
 
 # States
 SPACING = 0.4  # in standard deviations of the noise over a response time
-LEAST_STATES = 16
+LEAST_STATES = 16  # so that a short line still has room for its interpolation
 
 # Actions
 LEAST_ACTIONS = 4
-MOST_ACTIONS = 40
+MOST_ACTIONS = 40  # caps the work when the control is all but unbounded
 ACTIONS_A_FOLD = 2.5  # more for each e-fold of their range
 
 # Beliefs about two gains
 CERTAIN = 14.0  # log-odds beyond which doubt no longer matters
 EVEN_ODDS = 0.8  # log-odds within which the nodes are closest
-ODDS_A_SIDE = 20
+ODDS_A_SIDE = 20  # nodes on each side of even odds
 
 # Beliefs about more gains: levels of information, each with a row of standard scores
 MOST_LEARNED = 2000  # information that shrinks the variance this many times leaves nothing to learn
 LEAST_LEVELS = 5
-LEVELS_A_FOLD = 0.8
+LEVELS_A_FOLD = 0.8  # more for each e-fold of that shrinking
 RARE = 1e-5  # the scores reach every gain likelier than this
-LEAST_SCORE_REACH = 4.0
+LEAST_SCORE_REACH = 4.0  # standard deviations, which cover the noise in the score
 USUAL_SCORES = 1.2  # within which the nodes are closest
-SCORES_A_SIDE = 16
+SCORES_A_SIDE = 16  # nodes on each side of the expected score
 
-# Values of the noise on each side of 0: so many, and so many more for each unit of fineness
-EVEN_NOISE = 8, 10
-GAUSS_NOISE = 1, 3
+
+class NoiseCount(NamedTuple):
+    """Values of the noise on each side of 0."""
+
+    least: int
+    a_fineness: int  # more for each unit of fineness
+
+
+EVEN_NOISE = NoiseCount(least=8, a_fineness=10)
+GAUSS_NOISE = NoiseCount(least=1, a_fineness=3)  # a Gauss rule needs far fewer
 
 
 def stretched(low: float, high: float, scale: float, count: int) -> Array:
@@ -59,7 +68,19 @@ def stretched(low: float, high: float, scale: float, count: int) -> Array:
 
 def is_even(problem: Problem) -> bool:
     """Whether reflecting the state and the control together changes nothing."""
-    return problem.drift == 0 and problem.low == -problem.high
+    stays_at_rest = not _moves(problem, problem.prior.values, u=0.0).any()
+    return stays_at_rest and problem.low == -problem.high
+
+
+def _is_mirrored(problem: Problem) -> bool:
+    """Whether swapping the two gains and reversing the control changes nothing."""
+    gains = problem.prior.values
+    moves_alike = np.array_equal(_moves(problem, gains, u=1.0), _moves(problem, gains[::-1], u=-1.0))
+    return gains.sum() == 0 and moves_alike and problem.low == -problem.high
+
+
+def _moves(problem: Problem, gains: Array, u: float) -> Array:
+    return equations.mean_move(gains, np.array(u), problem.dt, problem.drift)
 
 
 def line(problem: Problem, fineness: float, most: int) -> Line:
@@ -97,16 +118,15 @@ def beliefs(problem: Problem, fineness: float) -> Beliefs:
 
 
 def noise_points(beliefs: Beliefs, fineness: float) -> int:
-    least, more = EVEN_NOISE if len(beliefs.grids) == 1 else GAUSS_NOISE
-    return 2 * math.ceil(least + more * fineness)
+    count = EVEN_NOISE if len(beliefs.grids) == 1 else GAUSS_NOISE
+    return 2 * math.ceil(count.least + count.a_fineness * fineness)
 
 
 def _in_log_odds(problem: Problem, fineness: float) -> Beliefs:
     prior = problem.prior
     log_odds = stretched(-CERTAIN, CERTAIN, EVEN_ODDS, 2 * math.ceil(ODDS_A_SIDE * fineness) + 1)
     S = (log_odds - prior.log_odds(0.0, 0.0)) / np.ptp(prior.values)
-    mirrored = prior.values.sum() == 0 and problem.low == -problem.high
-    return Beliefs(prior, (log_odds,), S, np.zeros_like(S), mirrored)
+    return Beliefs(prior, (log_odds,), S, np.zeros_like(S), _is_mirrored(problem))
 
 
 def _in_information_and_score(problem: Problem, fineness: float) -> Beliefs:

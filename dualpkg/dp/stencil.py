@@ -17,7 +17,6 @@ NOISE_REACH = 5.2  # standard deviations, beyond which lies 2e-7 of the noise
 NEGLIGIBLE_WEIGHT = 1e-10
 NEGLIGIBLE_MASS = 1e-9
 TILE = 512  # values summed at a time, so that they stay in the first-level cache
-GROUP = 4  # entries added at a time, which saves loads and stores of the sum
 
 
 class Stencil(NamedTuple):
@@ -130,7 +129,7 @@ def expect(stencil: Stencil, first_row: int, table: Array, lengths: Array, out: 
                 target[:] = 0.0
                 entry = starts[first_row + row]
                 end = starts[first_row + row + 1]
-                while entry < end:
+                while entry < end:  # four entries at a time, which saves loads and stores of the sum
                     w0, p0 = read(entry, end, origin)
                     w1, p1 = read(entry + 1, end, origin)
                     w2, p2 = read(entry + 2, end, origin)
@@ -139,7 +138,7 @@ def expect(stencil: Stencil, first_row: int, table: Array, lengths: Array, out: 
                         target[j] += (
                             w0 * flat[p0 + j] + w1 * flat[p1 + j] + w2 * flat[p2 + j] + w3 * flat[p3 + j]
                         )
-                    entry += GROUP
+                    entry += 4
         written += length
 
 

@@ -25,7 +25,8 @@ class Plan:
     """The surrogate's solution: control magnitudes `u` with shape (K, N), and their `cost`.
 
     `residual` is the optimality measure that `converged` tests, and `iterations` counts the
-    forward-backward passes over all starts. `z` is the planned distance from 0 in mid-step.
+    forward-backward passes over all starts. `z` is the planned distance from 0: in mid-step on the
+    paper's surrogate, and otherwise its root mean square at the step's start.
     """
 
     u: Array
@@ -51,7 +52,7 @@ class Sweep(Policy, ABC, Generic[Model]):
     """A surrogate plans each control as a few numbers, its parts, and supplies the abstract methods."""
 
     name = "sweep"
-    opposing: tuple[float, ...]  # the parts of a planned control of size 1 that opposes the state
+    opposing: tuple[float, ...]  # the parts that a guessed control of size 1 stands for
 
     def __init__(self, problem: Problem, tolerance: float, most_passes: int) -> None:
         super().__init__(problem)

@@ -41,7 +41,7 @@ RECIPES = {
 class MomentSweep(Sweep[Model]):
     """The sweep on the general surrogate, or on it with some of its ingredients left out."""
 
-    opposing = (0.0, 0.0, 0.5**0.5, -(0.5**0.5))  # all feedback, of opposite signs in the two worlds
+    opposing = (0.0, 0.0, 0.5**0.5, -(0.5**0.5))  # all feedback, as for gains of opposite signs
 
     def __init__(self, problem: Problem, tolerance: float, most_passes: int, recipe: str) -> None:
         super().__init__(problem, tolerance, most_passes)
@@ -88,7 +88,7 @@ class MomentSweep(Sweep[Model]):
         if len(prior.values) > 2:
             _, variance, third, fourth = prior.moments(S, I, order=4)
             gap = (1 - _blur(variance, third, fourth)) * gap
-        return np.column_stack([g_1, g_2, 1 - p_2, p_2, gap])
+        return np.column_stack(Worlds(g_1=g_1, g_2=g_2, p_1=1 - p_2, p_2=p_2, gap=gap))
 
     def control(self, parts: Array, x: Array, belief: Array) -> Array:
         worlds = Worlds(*belief.T[..., None])

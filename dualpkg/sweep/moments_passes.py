@@ -1,6 +1,6 @@
 """The general surrogate, which follows each axis's mean and spread in two worlds: its two passes."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from .._support.arrays import Array
 from .._support.jit import formula, kernel
@@ -16,6 +16,7 @@ M_1, M_2, S_1, S_2 = range(4)
 MOMENTS = 4
 
 Four = tuple[float, float, float, float]
+Number = Any  # a float in a kernel, and an array over the runs outside one
 
 
 class Constants(NamedTuple):
@@ -30,13 +31,13 @@ class Constants(NamedTuple):
 
 
 class Worlds(NamedTuple):
-    """A row of `MomentSweep.belief`: two gains, their probabilities, and the gap that separates them."""
+    """A row of `MomentSweep.belief`: the smaller and the larger gain, their probabilities, and their gap."""
 
-    g_1: float
-    g_2: float
-    p_1: float
-    p_2: float
-    gap: float
+    g_1: Number
+    g_2: Number
+    p_1: Number
+    p_2: Number
+    gap: Number
 
 
 class Model(NamedTuple):

@@ -101,35 +101,35 @@ def _backward(model: Model, u: Array, slope: Array, y0: float, N: int, substeps:
     lam_z = model.carried
     for i in range(N):
         lam_z[i] = 0.0
-    lam_1 = lam_2 = 0.0
+    lam_o1 = lam_o2 = 0.0
     for k in range(len(u) - 1, -1, -1):
         quadratic = 0.0
         last = (k + 1) * substeps - 1
         for j in range(last, last - substeps, -1):
             stage = model.stages[j]
-            effect = stage.effect
+            start = eq.Beliefs(stage.y1, stage.y2)
+            middle = eq.Beliefs(stage.middle_y1, stage.middle_y2)
+
             push = 0.0
             for i in range(N):
                 lam = eq.middle_costate(model.z[j, i], lam_z[i], h)
                 lam_z[i] = 2 * lam - lam_z[i]
                 push += lam * u[k, i]
                 so_far = model.linear[k, i] if j < last else 0.0
-                model.linear[k, i] = so_far + share * eq.linear_term(lam, effect)
+                model.linear[k, i] = so_far + share * eq.linear_term(lam, stage.effect)
 
             # The adjoint of the full step, whose rates were taken in the middle.
-            y1, y2 = stage.middle_y1, stage.middle_y2
-            rates = eq.odds_adjoints(y1, y2, y0, stage.effort, push, lam_1, lam_2)
-            middle_1 = -h * rates.o1
-            middle_2 = -h * rates.o2
-            quadratic += eq.quadratic_term(y1, y2, lam_1, lam_2)
+            rates = eq.odds_adjoints(middle.y1, middle.y2, y0, stage.effort, push, lam_o1, lam_o2)
+            lam_middle_o1 = -h * rates.o1
+            lam_middle_o2 = -h * rates.o2
+            quadratic += eq.quadratic_term(middle.y1, middle.y2, lam_o1, lam_o2)
 
             # The adjoint of the half step that found the middle. It has no cost of its own.
-            y1, y2 = stage.y1, stage.y2
-            rates = eq.odds_adjoints(y1, y2, y0, stage.effort, 0.0, middle_1, middle_2)
-            own_cost = eq.quadratic_term(y1, y2, 0.0, 0.0)
-            quadratic += (eq.quadratic_term(y1, y2, middle_1, middle_2) - own_cost) / 2
-            lam_1 = lam_1 + middle_1 - h / 2 * rates.o1
-            lam_2 = lam_2 + middle_2 - h / 2 * rates.o2
+            rates = eq.odds_adjoints(start.y1, start.y2, y0, stage.effort, 0.0, lam_middle_o1, lam_middle_o2)
+            own_cost = eq.quadratic_term(start.y1, start.y2, 0.0, 0.0)
+            quadratic += (eq.quadratic_term(start.y1, start.y2, lam_middle_o1, lam_middle_o2) - own_cost) / 2
+            lam_o1 = lam_o1 + lam_middle_o1 - h / 2 * rates.o1
+            lam_o2 = lam_o2 + lam_middle_o2 - h / 2 * rates.o2
 
         model.quadratic[k] = share * quadratic
         for i in range(N):

@@ -1,12 +1,14 @@
 """The passes of both surrogates, against things that were not derived from them."""
 
+from inspect import signature
+
 import numpy as np
 import pytest
 from scipy import stats
 
 import dualpkg
 from benchmarks.accuracy import accurate_cost
-from dualpkg import Problem
+from dualpkg import Problem, equations
 from dualpkg.sweep import moments_passes, paper_passes
 
 
@@ -51,3 +53,13 @@ def test_the_integrator_is_of_second_order():
 
 def test_doing_nothing_from_the_singularity_costs_t_squared_over_pi():
     assert surrogate_cost(Problem(0), np.zeros(100), 8) == pytest.approx(100 / np.pi, rel=1e-5)
+
+
+def test_the_records_hold_the_arguments_of_the_equations_in_order():
+    """The general surrogate passes them by position."""
+    worlds = moments_passes.Worlds._fields[:4]
+    fixed = [*worlds, *moments_passes.Constants._fields]
+    state_and_plan = "m_1 m_2 s_1 s_2 a_1 a_2 c_1 c_2 f".split()
+    prices = "next_1 next_2 lam_m1 lam_m2 lam_s1 lam_s2 lam_I".split()
+    assert list(signature(equations.moment_step).parameters) == state_and_plan + fixed
+    assert list(signature(equations.moment_adjoints).parameters) == state_and_plan + fixed + prices

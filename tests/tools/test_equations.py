@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 
+from dualpkg import Problem, optimum
 from tools import equations
 
 ROOT = Path(__file__).parents[2]
@@ -91,7 +92,7 @@ def test_new_dynamics_in_a_chapter_reach_the_sweep_the_belief_and_the_simulator(
 
     here = {}
     exec(MEASURE, here)
-    problem = here["Problem"](1, T=2, K=20)
+    problem = Problem(1, T=2, K=20)
     before = here["measure"](problem)
     doubled = here["measure"](problem.replace(gain={2: 0.5, -2: 0.5}))
 
@@ -105,6 +106,16 @@ def test_new_dynamics_in_a_chapter_reach_the_sweep_the_belief_and_the_simulator(
 
 
 @pytest.mark.parametrize(
+    ("extra", "same_problem"), [("1", {"drift": 1}), ("u / 2", {"gain": {1.5: 0.5, -0.5: 0.5}})]
+)
+def test_the_optimum_does_not_lean_on_a_symmetry_that_an_edit_has_broken(checkout, extra, same_problem):
+    edit(checkout / "book/problem.md", RATE, f"{RATE} + {extra}")
+    equations.main(checkout)
+    done = python(checkout, "-c", "from dualpkg import *; print(optimum(Problem(0, T=2, K=10)).value)")
+    assert float(done.stdout) == pytest.approx(optimum(Problem(0, T=2, K=10, **same_problem)).value, rel=2e-3)
+
+
+@pytest.mark.parametrize(
     ("rate", "message"),
     [
         ("RATE = drift + gain**2 * u", "book/belief.md.*linear in the gain"),
@@ -112,6 +123,7 @@ def test_new_dynamics_in_a_chapter_reach_the_sweep_the_belief_and_the_simulator(
         ("RATE = drift + gain * u - x", "`mean_move` now depends on x"),
         ("RATE = drift + gian * u", "book/problem.md.*gian"),
         ("RATE = drift + * u", "book/problem.md.*SyntaxError"),
+        (f"{RATE}; q = q * x**2", "book/beyond.md.*squares of x and u"),
         (f"{RATE}; y1 = 0", "book/belief.md.*y1 is defined already"),
     ],
 )
