@@ -281,7 +281,8 @@ POWERS = set(sp.Poly(RUNNING_COST, x, u).monoms())
 assert POWERS <= {(2, 0), (0, 2)}, "the cost must be made of the squares of x and u"
 SQUARES = [{x**2: m[j] ** 2 + s[j] ** 2, u**2: a[j] ** 2 + c[j] ** 2} for j in WORLDS]
 STEP_COST = dt * on_average([RUNNING_COST.subs(each) for each in SQUARES])
-INFORMATION_GAINED = INFORMATION.subs(u**2, on_average([each[u**2] for each in SQUARES]))
+MEAN_EFFORT = on_average([each[u**2] for each in SQUARES])
+INFORMATION_GAINED = INFORMATION.subs(u**2, MEAN_EFFORT)
 
 
 # %% book/beyond.md

@@ -53,6 +53,9 @@ class Policy:
 class Batch:
     """All that a policy may see of some runs, which are stepped together. It never holds the true gain.
 
+    `simulate` makes these. For a loop of your own, make one with a range of run indices, then call
+    `decide` and `advance` in turn.
+
     Attributes
     ----------
     k
