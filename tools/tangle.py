@@ -1,7 +1,7 @@
 """From the chapters to model.py: the cells tagged `model`, in the order of the book."""
 
 import ast
-import symtable
+import dis
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -44,8 +44,8 @@ def tagged_cells(root: Path) -> Iterator[Cell]:
 
 def names_bound(code: str) -> set[str]:
     """The names that some code assigns, defines or imports at its top level."""
-    symbols = symtable.symtable(code, "a cell", "exec").get_symbols()
-    return {symbol.get_name() for symbol in symbols if symbol.is_assigned() or symbol.is_imported()}
+    instructions = dis.get_instructions(compile(code, "the cell", "exec"))
+    return {each.argval for each in instructions if each.opname == "STORE_NAME"}
 
 
 def run(cells: list[Cell]) -> dict[str, object]:
