@@ -28,6 +28,7 @@ sphinx:
     nb_code_prompt_hide: Hide the code
     default_role: code
     napoleon_use_param: false
+    napoleon_attr_annotations: false  # a field's stored type is narrower than what its argument accepts
     autodoc_typehints: none
     autodoc_member_order: bysource
     html_show_search_summary: false  # summaries are fetched, which file:// forbids
