@@ -15,11 +15,12 @@ from collections import deque
 from collections.abc import Callable, Generator
 from concurrent.futures import CancelledError, ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
-from typing import Any, Protocol, TypeVar
-
-from tqdm import tqdm
+from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
 from . import checks
+
+if TYPE_CHECKING:
+    from tqdm import tqdm
 
 Answer = TypeVar("Answer")
 Tick = Callable[[float], object]  # moves a progress bar on by so much
@@ -45,8 +46,10 @@ def default_threads() -> int:
     return config.NUMBA_NUM_THREADS
 
 
-def progress_bar(total: float, label: str, show: bool | None = None) -> tqdm:
+def progress_bar(total: float, label: str, show: bool | None = None) -> "tqdm":
     """A bar on standard error that clears itself. By default it is shown only if someone is watching."""
+    from tqdm import tqdm  # here, to keep a command's start short
+
     if show is None:
         show = _is_watched() and os.environ.get("DUALPKG_PROGRESS") != "0"
     return tqdm(

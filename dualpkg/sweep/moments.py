@@ -12,7 +12,20 @@ from ..deterministic.descent import Descent, Stop, copy, descend
 from ..problem import Problem
 from .base import Sweep
 from .moments_bounds import project
-from .moments_passes import A_1, A_2, C_1, C_2, MOMENTS, PARTS, Constants, Model, Worlds, passes, worlds_of
+from .moments_passes import (
+    A_1,
+    A_2,
+    C_1,
+    C_2,
+    MOMENTS,
+    PARTS,
+    Constants,
+    Model,
+    Pair,
+    Worlds,
+    passes,
+    worlds_of,
+)
 from .search import Runs, Searched, search
 
 LEAST_CHANCE = 1e-6  # no world is less likely than this
@@ -123,6 +136,7 @@ def _improve(model: Model, u: Array, stop: Stop) -> Descent:
     """
     N = len(model.x0)
     worlds = worlds_of(model)
+    roots = Pair(worlds.p_1**0.5, worlds.p_2**0.5)
     sign_in_doubt = worlds.g_1 * worlds.g_2 < 0
     other = model.reversed[: len(u)]
     copy(u, other)
@@ -134,8 +148,8 @@ def _improve(model: Model, u: Array, stop: Stop) -> Descent:
         move = math.sqrt(square) * _downhill(model, i, _mean_gain(worlds))
         turn = sign_in_doubt and move * (model.low + model.high) < 0
         try_both |= turn
-        _set_first_move(u, i, N, worlds, move)
-        _set_first_move(other, i, N, worlds, -move if turn else move)
+        _set_first_move(u, i, N, roots, move)
+        _set_first_move(other, i, N, roots, -move if turn else move)
 
     downhill = _descend(model, u, stop)
     if not try_both:
@@ -194,6 +208,6 @@ def _downhill(model: Model, axis: int, gain: float) -> float:
 
 
 @formula
-def _set_first_move(u: Array, axis: int, N: int, worlds: Worlds, move: float) -> None:
-    u[A_1 * N + axis] = worlds.p_1**0.5 * move
-    u[A_2 * N + axis] = worlds.p_2**0.5 * move
+def _set_first_move(u: Array, axis: int, N: int, roots: Pair, move: float) -> None:
+    u[A_1 * N + axis] = roots.first * move
+    u[A_2 * N + axis] = roots.second * move

@@ -40,6 +40,13 @@ class Worlds(NamedTuple):
     gap: Number
 
 
+class Pair(NamedTuple):
+    """A number for each world."""
+
+    first: float
+    second: float
+
+
 class Model(NamedTuple):
     """Controls are flat, in the order (step, part, axis)."""
 
@@ -71,20 +78,21 @@ def passes(model: Model, controls: Array, gradient: Array) -> float:
     N = len(model.x0)
     K = len(controls) // (PARTS * N)
     u = controls.reshape(K, PARTS, N)
+    worlds = worlds_of(model)
+    unscale = Pair(worlds.p_1**-0.5, worlds.p_2**-0.5)
     per_unit = 1 / model.unit
-    cost = _forward(model, u)
-    _backward(model, u, gradient.reshape(K, PARTS, N), per_unit)
+    cost = _forward(model, worlds, unscale, u)
+    _backward(model, worlds, unscale, u, gradient.reshape(K, PARTS, N), per_unit)
     return per_unit * cost
 
 
 @formula
-def _forward(model: Model, u: Array) -> float:
+def _forward(model: Model, worlds: Worlds, unscale: Pair, u: Array) -> float:
     """Fill in `states` and `information` under the plan u (K, PARTS, N), and return its cost."""
     K, _, N = u.shape
     states, information = model.states, model.information
-    g_1, g_2, p_1, p_2, gap = worlds_of(model)
+    g_1, g_2, p_1, p_2, gap = worlds
     fixed = (g_1, g_2, p_1, p_2, *model.constants[:])
-    unscale_1, unscale_2 = p_1**-0.5, p_2**-0.5
 
     for i in range(N):
         _write(states[0, i], (model.x0[i], model.x0[i], 0.0, 0.0))
@@ -94,7 +102,7 @@ def _forward(model: Model, u: Array) -> float:
         f = eq.resolved(information[k], gap, g_1, g_2, p_1, p_2).share
         information[k + 1] = information[k]
         for i in range(N):
-            plan = _plan(u, k, i, unscale_1, unscale_2)
+            plan = _plan(u, k, i, unscale)
             step = eq.moment_step(*_read(states[k, i]), *plan, f, *fixed)
             _write(states[k + 1, i], (step.m_1, step.m_2, step.s_1, step.s_2))
             information[k + 1] += model.learns * step.information
@@ -103,13 +111,12 @@ def _forward(model: Model, u: Array) -> float:
 
 
 @formula
-def _backward(model: Model, u: Array, slope: Array, per_unit: float) -> None:
+def _backward(model: Model, worlds: Worlds, unscale: Pair, u: Array, slope: Array, per_unit: float) -> None:
     """Fill in the cost's `slope` in each part of the plan u. Both have shape (K, PARTS, N)."""
     K, _, N = u.shape
     states, lam = model.states, model.costates
-    g_1, g_2, p_1, p_2, gap = worlds_of(model)
+    g_1, g_2, p_1, p_2, gap = worlds
     fixed = (g_1, g_2, p_1, p_2, *model.constants[:])
-    unscale_1, unscale_2 = p_1**-0.5, p_2**-0.5
 
     for i in range(N):
         _write(lam[i], (0.0, 0.0, 0.0, 0.0))
@@ -118,29 +125,29 @@ def _backward(model: Model, u: Array, slope: Array, per_unit: float) -> None:
         resolved = eq.resolved(model.information[k], gap, g_1, g_2, p_1, p_2)
         slope_in_f = 0.0
         for i in range(N):
-            plan = _plan(u, k, i, unscale_1, unscale_2)
+            plan = _plan(u, k, i, unscale)
             next_spreads = states[k + 1, i, S_1], states[k + 1, i, S_2]
             prices = (*_read(lam[i]), model.learns * lam_I)
             by = eq.moment_adjoints(
                 *_read(states[k, i]), *plan, resolved.share, *fixed, *next_spreads, *prices
             )
             _write(lam[i], (by.m_1, by.m_2, by.s_1, by.s_2))
-            slope[k, A_1, i] = per_unit * by.a_1 * unscale_1
-            slope[k, A_2, i] = per_unit * by.a_2 * unscale_2
-            slope[k, C_1, i] = per_unit * by.c_1 * unscale_1
-            slope[k, C_2, i] = per_unit * by.c_2 * unscale_2
+            slope[k, A_1, i] = per_unit * by.a_1 * unscale.first
+            slope[k, A_2, i] = per_unit * by.a_2 * unscale.second
+            slope[k, C_1, i] = per_unit * by.c_1 * unscale.first
+            slope[k, C_2, i] = per_unit * by.c_2 * unscale.second
             slope_in_f += by.f
         lam_I += slope_in_f * resolved.slope
 
 
 @formula
-def _plan(u: Array, k: int, i: int, unscale_1: float, unscale_2: float) -> Four:
+def _plan(u: Array, k: int, i: int, unscale: Pair) -> Four:
     """The true a_1, a_2, c_1 and c_2 of axis i on step k."""
     return (
-        unscale_1 * u[k, A_1, i],
-        unscale_2 * u[k, A_2, i],
-        unscale_1 * u[k, C_1, i],
-        unscale_2 * u[k, C_2, i],
+        unscale.first * u[k, A_1, i],
+        unscale.second * u[k, A_2, i],
+        unscale.first * u[k, C_1, i],
+        unscale.second * u[k, C_2, i],
     )
 
 
