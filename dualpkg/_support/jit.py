@@ -13,6 +13,7 @@ from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -57,17 +58,15 @@ def inlined(function: Function) -> Function:
 
 
 def formula(function: Function) -> Function:
-    """A part of a kernel, which the compiler merges into the code that calls it."""
-    return _compiled(function, forceinline=True)
+    """Let kernels call a plain function, which the compiler merges into them. To Python it stays plain."""
+    return register_jitable(forceinline=True, **OPTIONS)(function)
 
 
-def formulas(module: ModuleType) -> ModuleType:
-    """A twin of a module of plain functions and records, which kernels can call."""
-    twin = ModuleType(module.__name__)
-    for name, member in vars(module).items():
-        if getattr(member, "__module__", None) == module.__name__:
-            setattr(twin, name, formula(member) if inspect.isfunction(member) else member)
-    return twin
+def formulas(module: ModuleType) -> None:
+    """The same for every function of a module."""
+    for _, function in inspect.getmembers(module, inspect.isfunction):
+        if function.__module__ == module.__name__:
+            formula(function)
 
 
 def _compiled(function: Function, **options: Any) -> Function:

@@ -3,7 +3,11 @@
 Start at base.py. The surrogates are "paper" and "moments", and options.py chooses between them.
 """
 
+from .. import equations
+from .._support import jit
 from .base import Plan
 from .options import plan, sweep_policy
 
 __all__ = ["Plan", "plan", "sweep_policy"]
+
+jit.formulas(equations)  # the kernels of this folder call the book's equations

@@ -2,9 +2,9 @@
 
 from typing import Any, NamedTuple
 
+from .. import equations as eq
 from .._support.arrays import Array
 from .._support.jit import formula, kernel
-from .compiled import equations as eq
 
 # The parts of a planned control: each world's steering a, and its feedback c. They are held times
 # the root of the world's probability, so that all weigh alike in the cost.

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
+from .. import equations as eq
 from .._support.arrays import Array
 from .._support.jit import inlined, kernel
 from ..deterministic.descent import GRADIENT, TRIAL, Descent, Stop, descend
 from ..problem import Problem
 from .base import Sweep
-from .compiled import equations as eq
 from .paper_passes import STAGE, STAGE_FIELDS, Model, passes
 from .search import Runs, Searched, search
 

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .. import equations as eq
 from .._support.arrays import Array
 from .._support.jit import formula, kernel
-from .compiled import equations as eq
 
 CERTAIN = 25.0  # log-odds are capped here, before the unlikely belief rounds to exactly 0 or 1
 
