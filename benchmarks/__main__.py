@@ -1,27 +1,37 @@
-"""`python -m benchmarks [speed | accuracy]`. Run it while the machine is otherwise idle."""
+"""`python -m benchmarks [speed | accuracy | release | build]`. Run it while the machine is otherwise idle.
+
+The first two are the default. The others compare with an earlier commit, and need its git history.
+"""
 
 import os
 import sys
+from collections.abc import Callable
 
 # One thread against one thread. These are read when the libraries load.
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
 
-from . import accuracy, speed  # noqa: E402
+from . import accuracy, race, release, speed  # noqa: E402
 
-PARTS = {
+PARTS: dict[str, dict[str, Callable[[], object]]] = {
     "speed": {
-        "Closed-loop solves, one axis": lambda: speed.closed_loop(1, runs=10),
-        "Closed-loop solves, ten axes": lambda: speed.closed_loop(10, runs=3),
+        "Closed-loop solves, one axis": lambda: race.closed_loop(1, runs=20, samples=5, repeats=9),
+        "Closed-loop solves, ten axes": lambda: race.closed_loop(10, runs=10),
+        "The two surrogates": speed.surrogates,
         "Dynamic programming": speed.dynamic_programming,
         "Scaling": speed.scaling,
         "Memory": speed.memory,
         "Start-up": speed.start_up,
     },
     "accuracy": {"Plans against the best of IPOPT's": lambda: accuracy.summary(accuracy.compare(300))},
+    "release": {
+        f"`optimum` and `lower_bound` against {release.BASELINE}": release.yardsticks,
+        f"Closed-loop solves of the general surrogate against {release.BASELINE}": release.general_surrogate,
+    },
+    "build": {f"The book and the tests against {release.BASELINE}": release.book_and_tests},
 }
 
-for part in sys.argv[1:] or PARTS:
+for part in sys.argv[1:] or ["speed", "accuracy"]:
     if part not in PARTS:
         sys.exit(f"Unknown benchmark {part!r}: choose from {', '.join(PARTS)}.")
     for title, measure in PARTS[part].items():
-        print(f"{title}\n{measure()}\n", flush=True)  # type: ignore[operator]
+        print(f"{title}\n{measure()}\n", flush=True)

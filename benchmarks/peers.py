@@ -1,7 +1,10 @@
 """The same jobs done with CasADi and with QuantEcon, each set up for speed."""
 
+import contextlib
 import functools
 import math
+import shutil
+import tempfile
 import warnings
 from typing import Any
 
@@ -15,6 +18,34 @@ from dualpkg._support.arrays import Array
 from dualpkg.dp import paper
 from dualpkg.dp.grids import Line
 from dualpkg.dp.stencil import stencil
+
+# The settings for a warm start are the fastest that a search found among those whose plans are nearly
+# as accurate as the sweep's. FATROP's interface takes a primal start only.
+TOLERANCES = {"ipopt": 1e-2, "fatrop": 3e-3}
+WARM: dict[str, dict[str, Any]] = {
+    "ipopt": {
+        "warm_start_init_point": "yes",
+        "mu_init": 1e-4,
+        "constr_viol_tol": 1e-2,
+        "compl_inf_tol": 1e-2,
+        "fast_step_computation": "yes",
+        "min_refinement_steps": 0,
+        "nlp_scaling_method": "none",
+        "mumps_scaling": 0,
+        "mumps_permuting_scaling": 0,
+        "mumps_pivot_order": 0,
+        "mumps_mem_percent": 20,
+    },
+    "fatrop": {"mu_init": 1e-5, "constr_viol_tol": 3e-3, "bound_push": 1e-3},
+}
+
+CAN_COMPILE = shutil.which("gcc") is not None
+COMPILED = {  # higher levels of optimisation take longer to compile, and run no faster
+    "jit": True,
+    "jit_cleanup": False,
+    "compiler": "shell",
+    "jit_options": {"flags": ["-O1", "-march=native"], "cleanup": False},
+}
 
 
 @functools.cache
@@ -35,14 +66,25 @@ def surrogate_step(N: int, dt: float, substeps: int) -> ca.Function:
 
 
 def solver_options(solver: str, tolerance: float, warm: bool) -> dict[str, Any]:
-    own: dict[str, Any] = {"print_level": 0, "tol": tolerance, "max_iter": 200}
-    own |= {"mu_init": tolerance / 10} if warm else {}
-    if solver == "fatrop":  # its interface takes a primal start only
-        return {"structure_detection": "auto", "fatrop": own | {"bound_push": 1e-3}}
-    own |= {"sb": "yes"}
-    if warm:
-        own |= {"warm_start_init_point": "yes", "fast_step_computation": "yes"}
-    return {"ipopt": own}
+    own = {"print_level": 0, "tol": tolerance, "max_iter": 200} | (WARM[solver] if warm else {})
+    common = {"print_time": False, "show_eval_warnings": False, "calc_lam_p": False, "inputs_check": False}
+    if solver == "fatrop":
+        return common | {"structure_detection": "auto", "fatrop": own}
+    return common | {"ipopt": own | {"sb": "yes"}}
+
+
+class Buffered:
+    """One solve, to be repeated. CasADi reads and writes these arrays in place, and converts nothing."""
+
+    def __init__(self, solver: Any, given: dict[str, Any]) -> None:
+        self.solver = solver
+        self.buffer, self.run = solver.buffer()
+        self.inputs = {name: np.resize(value.full(), solver.nnz_in(name)) for name, value in given.items()}
+        self.outputs = {name: np.empty(solver.nnz_out(name)) for name in ("x", "lam_x", "lam_g")}
+        for name, array in self.inputs.items():
+            self.buffer.set_arg(solver.index_in(name), array.data)
+        for name, array in self.outputs.items():
+            self.buffer.set_res(solver.index_out(name), array.data)
 
 
 class Shooting:
@@ -57,6 +99,7 @@ class Shooting:
         tolerance: float,
         substeps: int = 1,
         warm: bool = True,
+        compiled: bool = False,
     ) -> None:
         self.N, self.steps, self.step = N, steps, surrogate_step(N, dt, substeps)
         # A flat expression is fastest to run, but slow to build if long.
@@ -75,9 +118,10 @@ class Shooting:
             "f": cost,
             "g": ca.vertcat(*gaps),
         }
-        options = solver_options(solver, tolerance, warm) | {"print_time": False, "show_eval_warnings": False}
+        options: Any = solver_options(solver, tolerance, warm) | (COMPILED if compiled else {})
         options["equality"] = [True] * problem["g"].numel()
-        self.solver = ca.nlpsol("peer", solver, problem, options)
+        with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):  # for the compiler's files
+            self.solver = ca.nlpsol("peer", solver, problem, options)
         self.rollout = self.step.mapaccum(steps)
         self.is_control = np.arange(problem["x"].numel()) % (2 * N + 2) >= N + 2
 
@@ -110,9 +154,16 @@ def quantecon_values(problem: Problem, bins: tuple[int, int, int]) -> Array:
     step = stencil(problem, line, paper.paper_beliefs(Y), actions, paper.LINEAR, paper.NOISE_POINTS)
 
     # Rows run over (x, belief, action), sorted by state as DiscreteDP likes them: the stencil, for each x.
-    targets = line.padded(step.pad)[np.arange(X)[:, None] + step.moves] * Y + step.beliefs
-    starts = np.r_[(np.arange(X)[:, None] * step.starts[-1] + step.starts[:-1]).ravel(), targets.size]
-    parts = np.tile(step.weights, X), targets.ravel().astype(np.int32), starts.astype(np.int32)
+    entries, further = np.nonzero(step.weights)
+    row_starts = np.searchsorted(entries, step.starts[:-1])
+    moves, beliefs = step.moves[entries] + further, step.beliefs[entries]
+    targets = line.padded(step.pad)[np.arange(X)[:, None] + moves] * Y + beliefs
+    starts = np.r_[(np.arange(X)[:, None] * len(entries) + row_starts).ravel(), targets.size]
+    parts = (
+        np.tile(step.weights[entries, further], X),
+        targets.ravel().astype(np.int32),
+        starts.astype(np.int32),
+    )
     transitions = sparse.csr_matrix(parts, shape=(X * Y * A, X * Y))
     rewards = -problem.dt * (np.repeat(line.nodes**2, Y * A) + np.tile(actions**2, X * Y))
     with warnings.catch_warnings(action="ignore"):  # that no discount rules out the infinite-horizon methods

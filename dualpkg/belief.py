@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 
 from ._support import checks
 from ._support.arrays import Array
-from ._support.quadrature import Distribution, Rule, discretise, gauss_rule, is_distribution
+from ._support.quadrature import Distribution, Rule, discretise, is_distribution
 
 SUM_TOLERANCE = 1e-6  # how far from 1 typed probabilities may add up
 
@@ -45,12 +45,16 @@ class Prior:
         I = np.asarray(I)[..., None]
         # Centring keeps the prior from being rounded away beside a huge term common to every gain.
         squares = self.values**2 - (self.values**2).min()
-        logs = np.log(self.probabilities) + self.values * S - squares * I / 2
-        weights = np.exp(logs - logs.max(axis=-1, keepdims=True))
-        return weights / weights.sum(axis=-1, keepdims=True)
+        logs = np.log(self.probabilities) + self.values * S - squares / 2 * I
+        logs -= logs.max(axis=-1, keepdims=True)
+        weights = np.exp(logs, out=logs)
+        weights /= weights.sum(axis=-1, keepdims=True)
+        return weights
 
     def worlds(self, S: ArrayLike, I: ArrayLike, most: int) -> Rule:
         """At most so many gains, with probabilities, that stand for the posterior. Along a new last axis."""
+        from ._support.gauss import gauss_rule  # here, so that stating a problem loads no compiler
+
         weights = self.posterior(S, I)
         exact = Rule(np.broadcast_to(self.values, weights.shape), weights)
         return gauss_rule(*exact, most) if len(self.values) > most else exact
@@ -63,7 +67,7 @@ class Prior:
         terms = weights * offsets
         moments = [mean]
         while len(moments) < order:
-            terms = terms * offsets
+            terms *= offsets
             moments.append(terms.sum(axis=-1))
         return tuple(moments)
 

@@ -98,9 +98,9 @@ class OddsAdjoints(NamedTuple):
 def odds_adjoints(y1: float, y2: float, y0: float, effort: float, push: float, lambda_o1: float, lambda_o2: float) -> OddsAdjoints:
     """How fast the costates of the odds change."""
     x0 = 2 * effort
-    x1 = push * (0.0 if 1 - 2 * y2 == 0 else numpy.copysign(1, 1 - 2 * y2))
+    x1 = push * numpy.sign(1 - 2 * y2)
     return OddsAdjoints(
-        o1=2 * (y1 - 1) ** 2 * (-lambda_o1 * x0 + push * y0 * (0.0 if 2 * y1 - 1 == 0 else numpy.copysign(1, 2 * y1 - 1))),
+        o1=2 * (y1 - 1) ** 2 * (-lambda_o1 * x0 + push * y0 * numpy.sign(2 * y1 - 1)),
         o2=-2 * y2 ** 2 * (lambda_o2 * x0 + x1 * y0 - x1),
     )
 
@@ -108,6 +108,22 @@ def odds_adjoints(y1: float, y2: float, y0: float, effort: float, push: float, l
 def quadratic_term(y1: float, y2: float, lambda_o1: float, lambda_o2: float) -> float:
     """The Hamiltonian's coefficient of u^2."""
     return 4 * lambda_o1 * y1 - 4 * lambda_o2 * (y2 - 1) + 1
+
+
+class LearningTerms(NamedTuple):
+    o1: float
+    o2: float
+    quadratic: float
+
+
+def learning_terms(y1: float, y2: float, effort: float, lambda_o1: float, lambda_o2: float) -> LearningTerms:
+    """What the odds' rates alone add to the adjoints and to that coefficient."""
+    x0 = 4 * effort
+    return LearningTerms(
+        o1=-lambda_o1 * x0 * (y1 - 1) ** 2,
+        o2=-lambda_o2 * x0 * y2 ** 2,
+        quadratic=4 * (lambda_o1 * y1 - lambda_o2 * y2 + lambda_o2),
+    )
 
 
 def linear_term(lambda_z: float, effect: float) -> float:

@@ -207,6 +207,16 @@ quadratic_term = Formula(
     [y1, y2, lam_o1, lam_o2],
     for_any_axes(sp.expand(H_IN_ODDS.diff(u, 2) / 2)),
 )
+LEARNING = lam_o1 * ODDS_RATES[o1] + lam_o2 * ODDS_RATES[o2]
+learning_terms = Formula(
+    "What the odds' rates alone add to the adjoints and to that coefficient.",
+    [y1, y2, effort, lam_o1, lam_o2],
+    {
+        "o1": for_any_axes(-LEARNING.diff(o1)),
+        "o2": for_any_axes(-LEARNING.diff(o2)),
+        "quadratic": for_any_axes(sp.expand(LEARNING.diff(u, 2) / 2)),
+    },
+)
 linear_term = Formula(
     "The Hamiltonian's coefficient of u.",
     [lam_z, effect],

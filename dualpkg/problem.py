@@ -133,15 +133,16 @@ class Problem:
         ours = {name: getattr(self, name) for name in PAPER_CONSTANTS}
         return {name: value for name, value in ours.items() if value != PAPER_CONSTANTS[name]}
 
-    def _key(self) -> Hashable:
+    def key(self) -> Hashable:
+        """Plain values that are equal only for equal problems."""
         prior = self.prior.values.tobytes(), self.prior.probabilities.tobytes()
         return self.x0, prior, self.U, self.T, self.K, self.sigma, self.drift, self.q, self.r
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Problem) and self._key() == other._key()
+        return isinstance(other, Problem) and self.key() == other.key()
 
     def __hash__(self) -> int:
-        return hash(self._key())
+        return hash(self.key())
 
     def __repr__(self) -> str:
         parts = [

@@ -17,6 +17,8 @@ from .problem import Problem
 from .results import Estimate, Paths, Result
 
 CHUNK_VALUES = 2**18  # noise values that one chunk of runs holds: this keeps memory flat
+LARGE_CHUNK_VALUES = 2**21  # or up to this many, to make room for LEAST_CHUNK_RUNS
+LEAST_CHUNK_RUNS = 16  # so that a policy that steps several runs at once has enough of them
 CHUNK_RUNS = 4096  # the most runs in a chunk, however short they are
 EXECUTOR_SHARES = 32  # an executor has an unknown number of workers to feed
 VALUES_A_RUN = 4  # its gain, its cost, its luck, and its cost without the luck
@@ -165,7 +167,8 @@ def _require_room(problem: Problem, runs: int, keep_paths: bool) -> None:
 def _split(policy: Policy, runs: int, shares: int) -> list[range]:
     """Equal chunks, as many for each share. They are as large as may be, which wastes least on Python."""
     values_a_run = policy.problem.K * policy.problem.N * policy.substeps
-    largest = max(1, min(CHUNK_VALUES // values_a_run, CHUNK_RUNS))
+    least = min(LEAST_CHUNK_RUNS, LARGE_CHUNK_VALUES // values_a_run)
+    largest = max(1, least, min(CHUNK_VALUES // values_a_run, CHUNK_RUNS))
     chunks_a_share = math.ceil(runs / (shares * largest))
     size = math.ceil(runs / (shares * chunks_a_share))
     return [range(first, min(first + size, runs)) for first in range(0, runs, size)]

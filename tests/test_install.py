@@ -79,9 +79,8 @@ def test_the_wheel_works_alone(source, tmp_path):
 
 def test_the_cache_is_used_is_never_stale_and_is_optional(source, tmp_path):
     script = (
-        "from dualpkg import Problem, solve; from dualpkg.sweep import paper_passes as t; "
-        "import numpy as np; u = np.ones(100); "
-        "print(t.passes(solve(Problem(0)).model(), u, 0 * u), len(t.passes.stats.cache_hits))"
+        "from dualpkg import Problem, plan; from dualpkg.sweep import paper; "
+        "print(plan(Problem(1, T=1, K=5)).cost, len(paper._descend.stats.cache_hits))"
     )
 
     def start(cache):

@@ -1,4 +1,4 @@
-"""What the book needs from Sphinx: fresh numbers, no progress bars, whole intervals, pages as notebooks."""
+"""What the book needs from Sphinx: every core, fresh numbers, whole intervals, pages as notebooks."""
 
 import os
 import sys
@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import jupytext
+import sphinx.builders
 from docutils import nodes
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -15,6 +16,19 @@ def depend_on_the_code(app: Any, *_: Any) -> None:
     """Sphinx then runs every page again after an edit to the code that the pages call."""
     for path in (*ROOT.glob("dualpkg/**/*.py"), *ROOT.glob("benchmarks/*.py"), ROOT / "requirements.txt"):
         app.env.note_dependency(str(path))
+
+
+def use_every_core(app: Any) -> None:
+    """Jupyter Book has no option for this, and Sphinx would deal the pages in two or three fixed lots."""
+    from tools import schedule
+
+    def one_page_at_a_time(pages: list[str], processes: int) -> list[list[str]]:
+        lots = [[page] for page in sorted(pages, key=lambda page: schedule.place(f"{page}.md"))]
+        return lots[:processes] + lots[processes:][::-1]  # Sphinx takes those that wait from the end
+
+    app.parallel = schedule.PROCESSES
+    sphinx.builders.make_chunks = one_page_at_a_time  # type: ignore[assignment]
+    os.environ.update(schedule.SETTINGS, DUALPKG_SOLVED_DIR=str(ROOT / "_build/solved"))
 
 
 def offer_notebook(app: Any, page: str, template: str, context: dict[str, Any], tree: Any) -> None:
@@ -47,6 +61,7 @@ def setup(app: Any) -> dict[str, bool]:
     if stale := equations.outdated():
         raise RuntimeError(f"The chapters have changed, and not {' or '.join(stale)}: run `make equations`.")
     os.environ["DUALPKG_PROGRESS"] = "0"
+    use_every_core(app)
     app.connect("source-read", depend_on_the_code)
     app.connect("doctree-resolved", keep_intervals_whole)
     app.connect("html-page-context", offer_notebook, priority=100)

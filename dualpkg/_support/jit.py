@@ -15,22 +15,26 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.extending import register_jitable
 
+from .arrays import Array
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 PACKAGE = Path(__file__).parent.parent
 DIGEST_LENGTH = 16
+SOURCE = b"".join(path.read_bytes() for path in sorted(PACKAGE.rglob("*.py")))
+DIGEST = hashlib.sha256(SOURCE).hexdigest()[:DIGEST_LENGTH]
 
 # No fast-math. It lets two compilations of one kernel round differently, and a worker's costs
 # must match the local ones bit for bit.
-OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+# No runtime either, so a kernel cannot allocate. Counting references to arrays would take a third of
+# the time, both to compile and to run.
+OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
 def _cache_folder() -> str:
     """Where to keep compiled code, or "" if it cannot be written."""
-    source = b"".join(path.read_bytes() for path in sorted(PACKAGE.rglob("*.py")))
-    digest = hashlib.sha256(source).hexdigest()[:DIGEST_LENGTH]
     home = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME") or "~/.cache"
-    folder = os.path.join(os.path.expanduser(home), "dualpkg", digest)
+    folder = os.path.join(os.path.expanduser(home), "dualpkg", DIGEST)
     try:
         os.makedirs(folder, exist_ok=True)
     except OSError:
@@ -67,6 +71,13 @@ def formulas(module: ModuleType) -> None:
     for _, function in inspect.getmembers(module, inspect.isfunction):
         if function.__module__ == module.__name__:
             formula(function)
+
+
+@formula
+def copy(source: Array, target: Array) -> None:
+    """As target[:] = source, which takes Numba seconds to compile."""
+    for i in range(len(source)):
+        target[i] = source[i]
 
 
 def _compiled(function: Function, **options: Any) -> Function:

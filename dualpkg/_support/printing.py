@@ -21,6 +21,9 @@ class ScalarPrinter(PythonCodePrinter):
         fits = max(abs(expression.p), expression.q) < EXACT_INTEGERS
         return super()._print_Rational(expression) if fits else str(float(expression))
 
+    def _print_sign(self, expression: sp.sign) -> str:
+        return f"numpy.sign({self._print(expression.args[0])})"
+
     def _print_Max(self, expression: sp.Max) -> str:
         return f"max({', '.join(map(self._print, expression.args))})"
 

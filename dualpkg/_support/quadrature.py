@@ -11,7 +11,6 @@ from .arrays import Array
 ATOMS = 129  # points that stand for a continuous distribution
 FARTHEST_SCORE = 5.5  # they are its quantiles at normal scores out to this, beyond which lies 4e-8
 MISSING_MASS = 1e-6  # a discrete distribution keeps its own values if they leave out less than this
-TINY = 1e-300  # stands for a divisor of 0
 
 
 class Distribution(Protocol):
@@ -81,30 +80,3 @@ def _support(distribution: Any, quantiles: Array) -> Array:
         return np.unique(quantiles)
     shift = distribution.support()[0] - listed[0]
     return listed + shift
-
-
-def gauss_rule(points: Array, weights: Array, count: int) -> Rule:
-    """The `count` points and weights that share 2 count - 1 moments with the given ones (last axis).
-
-    Golub and Welsch's method: the three-term recurrence of the orthogonal polynomials is a small
-    symmetric matrix, whose eigenvalues are the points.
-    """
-    mean = (weights * points).sum(axis=-1, keepdims=True)
-    centred = points - mean
-    recurrence = np.zeros((*centred.shape[:-1], count, count))
-    # Two successive polynomials at the points, times the root of the weights, and the term between them.
-    previous = np.zeros_like(centred)
-    current = np.sqrt(weights)
-    link = np.zeros_like(mean)
-    for j in range(count):
-        following = centred * current - link * previous
-        centre = (following * current).sum(axis=-1, keepdims=True)
-        recurrence[..., j, j] = centre[..., 0]
-        if j > 0:  # eigh reads the lower triangle alone
-            recurrence[..., j, j - 1] = link[..., 0]
-        following -= centre * current
-        link = np.sqrt((following**2).sum(axis=-1, keepdims=True))
-        previous = current
-        current = following / np.maximum(link, TINY)
-    nodes, vectors = np.linalg.eigh(recurrence)
-    return Rule(nodes + mean, vectors[..., 0, :] ** 2)

@@ -11,6 +11,7 @@ import pickle
 import sys
 import tempfile
 import threading
+import uuid
 from collections import deque
 from collections.abc import Callable, Generator
 from concurrent.futures import CancelledError, ProcessPoolExecutor, ThreadPoolExecutor
@@ -90,12 +91,14 @@ def run_all(
             executor = pool = ThreadPoolExecutor(threads)
             cleanup.callback(pool.shutdown, wait=False)
         elif hasattr(executor, "scatter"):  # Dask
-            [job] = executor.scatter([job], broadcast=True, hash=False)
+            # As bytes, since the cluster may drop a worker's copy at any time and send it again.
+            [job] = executor.scatter([_for_dask(job)], broadcast=True, hash=False)
+            task = functools.partial(_unpacked, task, uuid.uuid4().hex)
         elif isinstance(executor, ProcessPoolExecutor):
             # A pool pickles arguments for every task. From a file, each worker reads the job once.
             folder = cleanup.enter_context(tempfile.TemporaryDirectory())
             job = _save(job, Path(folder, "job"))
-            task = functools.partial(_from_file, task)
+            task = functools.partial(_unpacked, task, uuid.uuid4().hex)
         elif not hasattr(executor, "submit"):
             raise checks.refuse("executor", executor, "a concurrent.futures executor or a Dask Client")
 
@@ -117,15 +120,26 @@ def _ignore(amount: float) -> None:
     """A distant worker has no bar to move: the caller moves it as chunks come back."""
 
 
+def _for_dask(job: object) -> bytes:
+    import cloudpickle  # it comes with Dask, and can send a class that was defined in a notebook
+
+    return cloudpickle.dumps(job)
+
+
 def _save(job: object, path: Path) -> Path:
     path.write_bytes(pickle.dumps(job))
     return path
 
 
-@functools.lru_cache(maxsize=1)
-def _load(path: Path) -> object:
-    return pickle.loads(path.read_bytes())
+_latest_job: dict[str, object] = {}  # in a worker, by its name
+_unpacking = threading.Lock()
 
 
-def _from_file(task: Task[Answer], path: Path, chunk: range, tick: Tick) -> Answer:
-    return task(_load(path), chunk, tick)
+def _unpacked(task: Task[Answer], name: str, parcel: bytes | Path, chunk: range, tick: Tick) -> Answer:
+    """Do a task in a worker, which unpickles each job once."""
+    with _unpacking:
+        if name not in _latest_job:
+            _latest_job.clear()
+            _latest_job[name] = pickle.loads(parcel.read_bytes() if isinstance(parcel, Path) else parcel)
+        job = _latest_job[name]
+    return task(job, chunk, tick)

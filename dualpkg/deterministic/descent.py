@@ -1,12 +1,17 @@
-"""The one sweep iteration, shared by both surrogates and by `pontryagin`."""
+"""The one sweep iteration, shared by both surrogates and by `pontryagin`.
+
+It is written without branches, so that it serves one plan in floats or several at once in lanes.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from .._support import lanes
 from .._support.arrays import Array
 from .._support.jit import formula, inlined
+from .._support.lanes import Number, where, zero_like
 
 Model = TypeVar("Model")
 
@@ -19,9 +24,32 @@ RESIZE = 4  # a refused step is cut by this factor, and one that meets no curvat
 SHORTEST = 1e-30  # the descent gives up on a step shorter than this
 LONGEST = 1e12
 
-# The rows of the scratch array.
-GRADIENT, TRIAL, TRIAL_GRADIENT = range(3)
-SCRATCH_ROWS = 3
+# The places in `Work.progress`.
+COST, RESIDUAL, PASSES, TO_BEAT, LENGTH = range(5)
+
+
+class Work(NamedTuple):
+    """A descent under way. It begins afresh from `u` when `progress[PASSES]` is 0."""
+
+    u: Array  # the flat controls
+    gradient: Array
+    trial: Array
+    trial_gradient: Array
+    progress: Array
+    owners: Array  # a whole number for each lane, by which the caller tells whose descent it is
+
+    @classmethod
+    def blank(cls, size: int, in_lanes: bool = False) -> "Work":
+        u, gradient, trial, trial_gradient = lanes.zeros((4, size), in_lanes)
+        progress = lanes.zeros((LENGTH + 1,), in_lanes)
+        owners = np.zeros(lanes.WIDTH if in_lanes else 1, dtype=np.intp)
+        return cls(u, gradient, trial, trial_gradient, progress, owners)
+
+    def shortened(self, size: int) -> "Work":
+        """The same room, for fewer controls."""
+        *controls, progress, owners = self
+        u, gradient, trial, trial_gradient = (each[:size] for each in controls)
+        return Work(u, gradient, trial, trial_gradient, progress, owners)
 
 
 class Stop(NamedTuple):
@@ -43,22 +71,21 @@ class Descent(NamedTuple):
 class Secant(NamedTuple):
     """Dot products of a step s, the gradient g at its start, and the gradient's change y over it."""
 
-    promised: float  # g . s, the change in cost to first order
-    distance: float  # s . s
-    bend: float  # s . y
-    turn: float  # y . y, over the controls that moved
+    promised: Number  # g . s, the change in cost to first order
+    distance: Number  # s . s
+    bend: Number  # s . y
+    turn: Number  # y . y, over the controls that moved
 
 
 @inlined
-def descend(
-    passes: Callable[[Model, Array, Array], float],
+def advance(
+    passes: Callable[[Model, Array, Array], Number],
     project: Callable[[Model, Array], None],
     model: Model,
-    u: Array,
-    scratch: Array,
+    work: Work,
     stop: Stop,
-) -> Descent:
-    """Improve the flat controls `u` in place. `scratch` has shape (SCRATCH_ROWS, len(u)) or more.
+) -> None:
+    """Spend one pass on improving `work.u`. Call this until `is_finished`.
 
     `passes(model, u, gradient)` sweeps forward and back and returns the cost. It scales the cost so
     that a gradient step of length 1 is the Hamiltonian's minimiser when nothing is being learned.
@@ -68,59 +95,45 @@ def descend(
     Steps have Barzilai and Borwein's length, and are taken only if they beat a running average of
     the costs so far. So the result is never worse than the start.
     """
-    gradient = scratch[GRADIENT, : len(u)]
-    trial = scratch[TRIAL, : len(u)]
-    trial_gradient = scratch[TRIAL_GRADIENT, : len(u)]
+    u, gradient, trial, trial_gradient, progress, _ = work
+    cost, to_beat, length = progress[COST], progress[TO_BEAT], progress[LENGTH]
+    is_first = progress[PASSES] == 0
+    used = progress[PASSES] + 1
 
-    cost = passes(model, u, gradient)
-    used = 1
-    to_beat = cost
-    length = FIRST_LENGTH
-    residual = np.inf
-    moved = True
-    while np.isfinite(cost):
-        if moved:
-            _step(u, gradient, 1.0, trial)
-            project(model, trial)
-            residual = _relative_distance(u, trial, stop.negligible)
-        if not residual > stop.tolerance or used >= stop.most_passes or length < SHORTEST:
-            break
-
-        _step(u, gradient, length, trial)
-        project(model, trial)
-        trial_cost = passes(model, trial, trial_gradient)
-        used += 1
-
-        secant = _secant(u, gradient, trial, trial_gradient)
-        moved = trial_cost <= to_beat + SUFFICIENT * secant.promised + ROUNDING * abs(cost)
-        if moved:
-            copy(trial, u)
-            copy(trial_gradient, gradient)
-            cost = trial_cost
-            to_beat = cost + MEMORY * (to_beat - cost)
-            length = _next_length(secant, length, used)
-        else:
-            length /= RESIZE
-    return Descent(cost, residual, used)
-
-
-@formula
-def copy(source: Array, target: Array) -> None:
-    """As target[:] = source, which takes Numba seconds to compile."""
-    for i in range(len(source)):
-        target[i] = source[i]
-
-
-@formula
-def _step(u: Array, gradient: Array, length: float, trial: Array) -> None:
     for i in range(len(u)):
-        trial[i] = u[i] - length * gradient[i]
+        trial[i] = where(is_first, u[i], u[i] - length * gradient[i])
+    project(model, trial)
+    trial_cost = passes(model, trial, trial_gradient)
+
+    secant = _secant(work)
+    moves = is_first | (trial_cost <= to_beat + SUFFICIENT * secant.promised + ROUNDING * abs(cost))
+    for i in range(len(u)):
+        u[i] = where(moves, trial[i], u[i])
+        gradient[i] = where(moves, trial_gradient[i], gradient[i])
+        trial[i] = u[i] - gradient[i]
+    project(model, trial)
+
+    cost = where(moves, trial_cost, cost)
+    to_beat = where(moves, cost + MEMORY * (to_beat - cost), to_beat)
+    length = where(moves, _next_length(secant, length, used), length / RESIZE)
+    progress[COST] = cost
+    progress[RESIDUAL] = where(abs(cost) < np.inf, _relative_distance(u, trial, stop.negligible), np.inf)
+    progress[PASSES] = used
+    progress[TO_BEAT] = where(is_first, cost, to_beat)
+    progress[LENGTH] = where(is_first, FIRST_LENGTH, length)
 
 
 @formula
-def _relative_distance(u: Array, trial: Array, negligible: float) -> float:
-    gap = 0.0
-    size = len(u) * negligible**2
+def is_finished(progress: Array, stop: Stop) -> bool:
+    """Whether one descent has converged or must give up. Its `progress` is in floats."""
+    is_stuck = not np.isfinite(progress[COST]) or progress[LENGTH] < SHORTEST
+    return is_stuck or not progress[RESIDUAL] > stop.tolerance or progress[PASSES] >= stop.most_passes
+
+
+@formula
+def _relative_distance(u: Array, trial: Array, negligible: float) -> Number:
+    gap = zero_like(u[0])
+    size = gap + len(u) * negligible**2
     for i in range(len(u)):
         gap += (trial[i] - u[i]) ** 2
         size += u[i] ** 2
@@ -128,23 +141,21 @@ def _relative_distance(u: Array, trial: Array, negligible: float) -> float:
 
 
 @formula
-def _secant(u: Array, gradient: Array, trial: Array, trial_gradient: Array) -> Secant:
-    promised = distance = bend = turn = 0.0
-    for i in range(len(u)):
-        step = trial[i] - u[i]
-        change = trial_gradient[i] - gradient[i]
-        promised += gradient[i] * step
+def _secant(work: Work) -> Secant:
+    promised = distance = bend = turn = zero_like(work.u[0])
+    for i in range(len(work.u)):
+        step = work.trial[i] - work.u[i]
+        change = work.trial_gradient[i] - work.gradient[i]
+        promised += work.gradient[i] * step
         distance += step * step
         bend += step * change
-        turn += change * change if step != 0 else 0.0
+        turn += where(step == 0, 0.0, change * change)
     return Secant(promised, distance, bend, turn)
 
 
 @formula
-def _next_length(secant: Secant, length: float, used: int) -> float:
+def _next_length(secant: Secant, length: Number, used: Number) -> Number:
     """Barzilai and Borwein's long and short estimates of one over the curvature, in turn."""
-    if not secant.bend > 0:
-        return min(RESIZE * length, LONGEST)
-    if used % 2:
-        return secant.distance / secant.bend
-    return secant.bend / secant.turn
+    is_odd = np.floor(used / 2) < used / 2
+    estimate = where(is_odd, secant.distance / secant.bend, secant.bend / secant.turn)
+    return where(secant.bend > 0, estimate, min(RESIZE * length, LONGEST))

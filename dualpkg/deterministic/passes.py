@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._support.arrays import Array
-from .._support.jit import formula, inlined, kernel
-from .descent import Descent, Stop, copy, descend
+from .._support.jit import copy, formula, inlined, kernel
+from .descent import COST, PASSES, RESIDUAL, Descent, Stop, Work, advance, is_finished
 
 STAGES = 4
 NODES = (0.0, 0.5, 0.5, 1.0)  # where in a step each stage is read
@@ -55,8 +55,13 @@ class Model(NamedTuple):
 
 
 @kernel
-def improve(model: Model, w: Array, scratch: Array, stop: Stop) -> Descent:
-    return descend(passes, _project, model, w, scratch, stop)
+def improve(model: Model, work: Work, stop: Stop) -> Descent:
+    """Descend from the flat changes `work.u`, in place."""
+    progress = work.progress
+    progress[PASSES] = 0
+    while progress[PASSES] == 0 or not is_finished(progress, stop):
+        advance(passes, _project, model, work, stop)
+    return Descent(progress[COST], progress[RESIDUAL], int(progress[PASSES]))
 
 
 @kernel

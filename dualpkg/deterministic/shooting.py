@@ -11,7 +11,7 @@ import numpy as np
 from .._support import checks, workers
 from .._support.arrays import Array
 from .compiling import CompiledModel
-from .descent import SCRATCH_ROWS, Descent, Stop
+from .descent import Descent, Stop, Work
 from .feedback import set_feedback, stiffness
 from .passes import NODES, STAGES, Layout, Model, improve, passes
 
@@ -143,9 +143,8 @@ def _model_at_guess(task: Task, steadying: float) -> Model:
 
 def _rounds(model: Model, widths: Array, tolerance: float, most_passes: int) -> Descent:
     """Rounds of the shared descent, each under fresh feedback, as the corners are sharpened."""
-    w = np.zeros(model.base.size)
-    gradient = np.zeros(w.size)
-    scratch = np.empty((SCRATCH_ROWS, w.size))
+    work = Work.blank(model.base.size)
+    w, gradient = work.u, work.gradient
     floor = FLOOR_SHARE * min(model.size[0], 1.0) + LEAST_FLOOR
     used = 0
     for width in widths:
@@ -161,7 +160,7 @@ def _rounds(model: Model, widths: Array, tolerance: float, most_passes: int) -> 
                 negligible=math.sqrt((model.size[0] + floor) / w.size),
                 most_passes=min(PASSES_PER_ROUND, most_passes - used),
             )
-            descent = workers.interruptibly(improve, model, w, scratch, stop)
+            descent = workers.interruptibly(improve, model, work, stop)
             used += descent.passes + 1  # with the pass that set the feedback
             _require_bounded(model, w, descent.cost)
             # It has converged only if there was nothing to do under fresh feedback.

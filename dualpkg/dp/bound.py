@@ -1,22 +1,22 @@
 """The market's prices tuned to raise the lower bound, and the method "priced" that comes with it."""
 
 import contextlib
-import functools
 import itertools
 from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
 
-from .._support import workers
+from .._support import cores, workers
 from .._support.arrays import Array
 from ..policy import Batch, Policy
 from ..problem import Problem
 from ..results import Yardstick
 from .lookup import Tables
 from .market import DOUBT_KNOTS, TIME_KNOTS, Market
-from .optimal import PROBLEMS_KEPT, solve_exactly
+from .optimal import solve_exactly
 from .solver import COARSE, FINE, MIDDLE, refined
+from .store import kept
 
 TUNING_FINENESS = 0.6  # coarser than any grid that judges the prices, since it is solved most often
 TUNING_ROUNDS = 20  # evaluations of the bound
@@ -46,32 +46,57 @@ class Record(NamedTuple):
     theta: Array
 
 
-@functools.lru_cache(maxsize=PROBLEMS_KEPT)
 def solve_priced(problem: Problem) -> Priced:
     if problem.N == 1 or len(problem.prior.values) == 1:  # with no information to trade, it is the optimum
         best = solve_exactly(problem, 1)
         return Priced(best.cost, [Group(slice(None), best.tables)])
+    return _solve_market(problem)
 
-    fine, middle, coarse = (Market(problem, fineness) for fineness in (FINE, MIDDLE, COARSE))
+
+@kept
+def _solve_market(problem: Problem) -> Priced:
+    fine = Market(problem, FINE)
     with workers.progress_bar(TUNING_ROUNDS + FINAL_ROUNDS, "lower bound") as bar:
-        path = ascend(Market(problem, TUNING_FINENESS), bar.update)
-        chosen = _judge(middle, path)
-
+        chosen = _tuned(problem, bar.update)
         prices = fine.prices(chosen.theta)
         step_share = workers.JUST_UNDER * FINAL_ROUNDS / (problem.K * len(fine.groups))
-        value = 0.0
-        groups = []
-        for group, members in enumerate(fine.groups):
+
+        def solved(group: int) -> Group:
             steps = map(fine.look_ahead, fine.subproblem(prices, group))
-            tables = fine.tables(steps, lambda done: bar.update(done * step_share))
-            value += fine.masses[group].ravel() @ tables.values[0].ravel()
-            groups.append(Group(members, tables))
-    return Priced(refined(problem, coarse.value(chosen.theta), chosen.value, value), groups)
+            return Group(fine.groups[group], fine.tables(steps, lambda done: bar.update(done * step_share)))
+
+        groups, on_coarse = cores.both(
+            lambda: cores.each(solved, range(len(fine.groups))),
+            lambda: Market(problem, COARSE).value(chosen.theta),
+        )
+    first_values = [group.tables.values[0].reshape(-1, fine.line.count) for group in groups]
+    on_fine = np.multiply(fine.masses, first_values).sum()
+    return Priced(refined(problem, on_coarse, chosen.value, on_fine), groups)
+
+
+def _tuned(problem: Problem, tick: workers.Tick) -> Record:
+    """An ascent can exploit its own grid's error, so a finer grid judges the end of each third of it.
+
+    Free information is a candidate too, which keeps the bound above the known-gain one.
+    """
+    rough, judge = cores.both(lambda: Market(problem, TUNING_FINENESS), lambda: Market(problem, MIDDLE))
+
+    def judged(theta: Array) -> Record:
+        return Record(judge.value(theta), theta)
+
+    path, free = cores.both(lambda: ascend(rough, tick), lambda: judged(_flat(judge, FREE)))
+    stops = sorted({len(path) // 3, 2 * len(path) // 3, len(path) - 1})
+    return max(free, *cores.each(judged, [path[stop] for stop in stops]), key=lambda record: record.value)
+
+
+def _flat(market: Market, theta: float) -> Array:
+    """The same theta for every group and knot."""
+    return np.full(len(market.groups) * len(TIME_KNOTS) * len(DOUBT_KNOTS), theta, dtype=float)
 
 
 def ascend(market: Market, tick: workers.Tick) -> list[Array]:
     """Values of theta, each with a higher bound on this grid than the one before, net of the ridge."""
-    start = np.zeros(len(market.groups) * len(TIME_KNOTS) * len(DOUBT_KNOTS))
+    start = _flat(market, 0)
     records = [Record(market.value(start), start)]
     unit = PERCENT * abs(records[0].value) or 1.0
     rounds = itertools.count()
@@ -92,17 +117,6 @@ def ascend(market: Market, tick: workers.Tick) -> list[Array]:
         for _ in range(ASCENTS):
             minimize(loss, records[-1].theta, jac=True, method="L-BFGS-B", bounds=box, options=LINE_SEARCH)
     return [record.theta for record in records]
-
-
-def _judge(market: Market, path: list[Array]) -> Record:
-    """An ascent can exploit its own grid's error, so a finer grid judges the end of each third of it.
-
-    Free information is a candidate too, which keeps the bound above the known-gain one.
-    """
-    stops = sorted({len(path) // 3, 2 * len(path) // 3, len(path) - 1})
-    candidates = [np.full_like(path[0], FREE), *(path[stop] for stop in stops)]
-    records = [Record(market.value(theta), theta) for theta in candidates]
-    return max(records, key=lambda record: record.value)
 
 
 class PricedPolicy(Policy):

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import expit
 
 from .._support.arrays import Array
+from .._support.jit import kernel
 from ..belief import Prior
 
 CUBIC = 4  # nodes in a cubic interpolation
@@ -23,15 +24,27 @@ class Interpolation(NamedTuple):
 def lagrange(grid: Array, points: Array, order: int) -> Interpolation:
     """By the polynomial through the `order` nearest nodes. Points past an end count as that end."""
     order = min(order, len(grid))
-    points = np.clip(points, grid[0], grid[-1])
+    shape = *np.shape(points), order
+    points = np.clip(np.ravel(points), grid[0], grid[-1])
     above = np.searchsorted(grid, points, "right")
-    first = np.clip(above - order // 2, 0, len(grid) - order)
-    places = [grid[first + j] for j in range(order)]
-    shares = np.ones((order, *np.shape(points)))
-    for j in range(order):
-        for other in places[:j] + places[j + 1 :]:
-            shares[j] *= (points - other) / (places[j] - other)
-    return Interpolation(first[..., None] + np.arange(order), np.moveaxis(shares, 0, -1))
+    nodes = np.clip(above - order // 2, 0, len(grid) - order)[:, None] + np.arange(order)
+    shares = np.empty(nodes.shape)
+    _lagrange_shares(grid.astype(float), points, nodes, shares)
+    return Interpolation(nodes.reshape(shape), shares.reshape(shape))
+
+
+@kernel
+def _lagrange_shares(grid: Array, points: Array, nodes: Array, shares: Array) -> None:
+    count, order = shares.shape
+    for i in range(count):
+        places = grid[nodes[i, 0] :]
+        for j in range(order):
+            above = below = 1.0
+            for other in range(order):
+                if other != j:
+                    above *= points[i] - places[other]
+                    below *= places[j] - places[other]
+            shares[i, j] = above / below
 
 
 @dataclass(frozen=True)

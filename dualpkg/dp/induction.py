@@ -12,10 +12,11 @@ import numpy as np
 
 from .._support.arrays import FLOAT_BYTES, Array
 from ..problem import Problem
+from .expectation import Expectation
 from .grids import Beliefs, Line
-from .minimise import Minimum, minimise
+from .minimise import Minimiser
 from .states import States, twins
-from .stencil import Stencil, expect
+from .stencil import Stencil
 
 # What the induction holds at its peak.
 WORKING_COPIES = 4.4  # of its largest table
@@ -32,13 +33,16 @@ class Axis(NamedTuple):
 
 
 class Step(NamedTuple):
-    """The solution at step k. Tables have shape (solved beliefs, solved states)."""
+    """The solution at step k. Tables have shape (solved beliefs, solved states).
+
+    Its `outlook` holds only until the next step.
+    """
 
     k: int
     values: Array
     controls: list[Array]  # a table for each axis
     choices: list[Array]  # the same, as indices of actions
-    outlook: Array  # the expected next value: (beliefs, last axis's action, states, 1, earlier actions)
+    outlook: Callable[[], Array]  # the expected next value: (beliefs, last action, earlier actions, states)
 
 
 def backward(
@@ -53,21 +57,24 @@ def backward(
 
     With `between_actions`, the control may lie between the actions. `action_costs` replaces dt r u^2.
     """
-    everywhere = states.find_all().rows
-    paddings = [axis.line.padded(axis.stencil.pad) for axis in axes]
+    next_values = np.empty((len(beliefs.S), len(states.cells)))
+    expectations = _expectations(next_values, axes, beliefs, states)
+    last = expectations[-1]
+    minimiser = Minimiser(last.out, last.index[..., 0], [axis.actions for axis in axes], between_actions)
     squares = sum(axis.line.nodes[cells] ** 2 for axis, cells in zip(axes, states.cells.T, strict=True))
     state_costs = problem.dt * problem.q * squares
     costs = [control_costs(problem, axis.actions, beliefs.solved) for axis in axes]
 
     values = np.zeros((beliefs.solved, len(states.cells)))
     for k in reversed(range(problem.K)):
-        outlook = _expectation(beliefs.unmirror(values)[:, everywhere], axes, paddings, beliefs, states)
+        next_values[:] = beliefs.unmirror(values)
+        for expectation in expectations:
+            expectation.take()
         if action_costs:
             costs = action_costs(k)
-        minima = _minima(outlook, axes, costs, between_actions)
-        values = minima[0].values.reshape(values.shape) + state_costs
-        controls, choices = _read_off(minima, values.shape)
-        yield Step(k, values, controls, choices, outlook)
+        least, controls, choices = minimiser.take(costs)
+        values = least + state_costs
+        yield Step(k, values, controls, choices, outlook=lambda: last.out.take(last.index[..., 0], axis=2))
 
 
 def control_costs(problem: Problem, actions: Array, beliefs: int) -> Array:
@@ -75,58 +82,23 @@ def control_costs(problem: Problem, actions: Array, beliefs: int) -> Array:
     return np.tile(problem.dt * problem.r * actions**2, (beliefs, 1))
 
 
-def _expectation(
-    values: Array, axes: list[Axis], paddings: list[Array], beliefs: Beliefs, states: States
-) -> Array:
-    """A `Step.outlook`, from the next values at every belief and every state of the whole grid."""
-    # Indices: belief, newest action, states done, states still to do, older actions.
-    table = values[:, None, None, :, None]
-    for i, (axis, counts) in enumerate(zip(axes, states.counts, strict=True)):
-        # Split this axis off the states still to do, and put it first.
-        belief_count, newest, done, to_do, older = table.shape
-        later = to_do // axis.line.count
-        table = table.reshape(belief_count, newest, done, axis.line.count, later, older)
-        table = table.transpose(0, 3, 2, 4, 1, 5)  # belief, this axis, done, later, newest, older
-        table = table.take(paddings[i], axis=1)  # this axis, on its padded line
-        table = table.reshape(belief_count, -1)
-
-        is_last = i == len(axes) - 1
-        skipped = beliefs.skipped if is_last else 0  # until then, a later axis may read any belief
-        actions = len(axis.actions)
-        out = np.empty((belief_count - skipped, actions, counts.sum(), later, newest * older))
-        rows = out.reshape((belief_count - skipped) * actions, -1)
-        expect(axis.stencil, skipped * actions, table, counts * later * newest * older, rows)
-        table = out
-    return table
-
-
-def _minima(outlook: Array, axes: list[Axis], costs: list[Array], between_actions: bool) -> list[Minimum]:
-    """For each axis, the minimum over its action and all later axes', given those of the earlier axes."""
-    beliefs, _, states, _, _ = outlook.shape
-    minima: list[Minimum] = []
-    table = outlook
-    groups = 1  # the last axis's action comes before the states, and every other after them
-    for axis, cost in zip(reversed(axes), reversed(costs), strict=True):
-        table = table.reshape(beliefs, groups, len(axis.actions), -1)
-        minima.insert(0, minimise(table, cost, axis.actions, between_actions))
-        table = minima[0].values
-        groups = states
-    return minima
-
-
-def _read_off(minima: list[Minimum], shape: tuple[int, ...]) -> tuple[list[Array], list[Array]]:
-    """Each axis's controls and choices. They depend on the earlier axes' choices, so those come first."""
-    nodes = math.prod(shape)
-    controls, choices = [], []
-    chosen = np.zeros(nodes, dtype=np.intp)  # which combination of the earlier actions
-    for minimum in minima:
-        combinations = minimum.choices.size // nodes
-        places = np.arange(nodes) * combinations + chosen
-        choice = minimum.choices.ravel()[places]
-        controls.append(minimum.controls.ravel()[places].reshape(shape))
-        choices.append(choice.reshape(shape))
-        chosen += choice * combinations
-    return controls, choices
+def _expectations(values: Array, axes: list[Axis], beliefs: Beliefs, states: States) -> list[Expectation]:
+    """A chain from the next `values`, at every belief and each solved state, to the outlook."""
+    chain: list[Expectation] = []
+    table = values
+    index = states.find_all().rows[None, None, :]  # (case, states done, states still to do)
+    for axis, counts in zip(axes, states.counts, strict=True):
+        if chain:  # the last axis's actions become cases
+            _, actions, size = chain[-1].out.shape
+            table = chain[-1].out.reshape(len(values), -1)
+            index = np.concatenate([a * size + chain[-1].index for a in range(actions)])
+        index = index.reshape(*index.shape[:2], axis.line.count, -1)
+        is_last = len(chain) == len(axes) - 1
+        wanted = beliefs.solved if is_last else len(values)  # until then, a later axis may read any belief
+        chain.append(
+            Expectation(axis.stencil, table, index, axis.line.padded(axis.stencil.pad), counts, wanted)
+        )
+    return chain
 
 
 def footprint(lines: list[Line], beliefs: int, actions: int, K: int) -> float:

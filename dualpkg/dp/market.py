@@ -12,12 +12,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from .. import scales
+from .._support import cores
 from .._support.arrays import Array
 from ..problem import Problem
 from . import sizing
 from .grids import CUBIC, lagrange
 from .induction import Step, control_costs
-from .minimise import minimise
+from .minimise import Minimum, minimise
 from .solver import Solver
 from .stencil import spread
 
@@ -52,6 +53,7 @@ class Market(Solver):
     def __init__(self, problem: Problem, fineness: float) -> None:
         self.efforts = _efforts(problem, fineness)
         super().__init__(problem, fineness, axes=1, efforts=self.efforts)
+        self._padding = self.line.padded(self.axes[-1].stencil.pad)
         self.groups = groups_of(problem)
         self.sizes = np.array([len(group) for group in self.groups])[:, None, None]
         starts = [np.take(problem.x0, group) for group in self.groups]
@@ -86,26 +88,30 @@ class Market(Solver):
     def value(self, theta: Array) -> float:
         """The bound under the prices of a flat `theta`, with no allowance for the grid's error."""
         prices = self.prices(theta)
-        value = 0.0
-        for group, mass in enumerate(self.masses):
+
+        def value_of(group: int) -> float:
             [first_step] = deque(self.subproblem(prices, group), maxlen=1)
-            value += (mass * first_step.values).sum()
-        return value
+            return (self.masses[group] * first_step.values).sum()
+
+        return sum(cores.each(value_of, range(len(self.groups))))
 
     def value_and_slope(self, theta: Array) -> tuple[float, Array]:
         """The bound, and its gradient: in the price, that is demand for effort less its supply."""
         prices = self.prices(theta)
-        value = 0.0
         bought = np.zeros_like(prices)
         made = np.zeros_like(prices)
-        for group, mass in enumerate(self.masses):
+
+        def trade(group: int) -> float:
             steps = list(self.subproblem(prices, group))[::-1]
-            value += (mass * steps[0].values).sum()
+            mass = self.masses[group]
             for step in steps:
                 effort, u = step.controls
                 bought[group, step.k] = (mass * effort).sum(axis=1)
                 made[group, step.k] = (mass * u**2).sum(axis=1)
                 mass = self._advance(mass, step)
+            return (self.masses[group] * steps[0].values).sum()
+
+        value = sum(cores.each(trade, range(len(self.groups))))
         excess_demand = bought - self.sizes * made.sum(axis=0) + made  # no axis supplies itself
         in_log_price = self.problem.dt * prices * excess_demand
         return value, (self.in_time.T @ in_log_price @ self.in_doubt).ravel()
@@ -123,34 +129,33 @@ class Market(Solver):
         mix = np.zeros((len(self.actions), len(self.efforts)))
         np.put_along_axis(mix, between.nodes, between.shares, axis=1)
 
-        # Indices: belief, action, state, effort.
-        outlook = np.einsum("baxw,aw->bax", step.outlook[:, :, :, 0], mix)
+        # Indices: belief, action, effort, state.
+        outlook = np.einsum("bawx,aw->bax", step.outlook(), mix)
         costs = control_costs(self.problem, self.actions, len(outlook))
-        best = minimise(outlook[:, None], costs, self.actions, between=True)
+        best = Minimum.blank(len(outlook), self.line.count)
+        minimise(np.ascontiguousarray(outlook), costs, self.actions, between=True, out=best)
         effort, _ = step.controls
-        return step._replace(controls=[effort, best.controls[:, 0]])
+        return step._replace(controls=[effort, best.controls])
 
     def _advance(self, mass: Array, step: Step) -> Array:
         """Where the subproblem's probability (belief, state) is a step later."""
         heard, own = self.axes
         effort_choices, own_choices = step.choices
         skipped = self.beliefs.skipped
-        beliefs = np.arange(len(self.beliefs.S))[:, None, None]
-        efforts = np.arange(len(self.efforts))
-        by_effort = mass[..., None] * (effort_choices[..., None] == efforts)
+        efforts = np.arange(len(self.efforts))[:, None]
+        by_effort = mass[:, None] * (effort_choices[:, None] == efforts)
 
-        # First the axis's own move. The mass keeps the effort that it bought as a last index.
-        moved = np.zeros((len(beliefs), self.line.count, len(efforts)))
-        rows = beliefs[skipped:] * len(own.actions) + own_choices[..., None]
-        rows = np.broadcast_to(rows, by_effort.shape).copy()
-        spread(own.stencil, rows, by_effort, self.line.padded(own.stencil.pad), moved)
+        # First the axis's own move. The mass keeps the effort that it bought as a middle index.
+        moved = np.zeros((len(self.beliefs.S), len(efforts), self.line.count))
+        actions = own_choices[:, None].repeat(len(efforts), axis=1)
+        spread(own.stencil, actions, by_effort, self._padding, moved)
 
         # Then what that effort teaches.
         informed = np.zeros_like(moved)
-        rows = np.broadcast_to(beliefs * len(efforts) + efforts, moved.shape).copy()
-        spread(heard.stencil, rows, moved, np.arange(self.line.count), informed)
+        bought = np.full(moved.shape, efforts)
+        spread(heard.stencil, bought, moved, np.arange(self.line.count), informed)
 
-        mass = informed.sum(axis=2)
+        mass = informed.sum(axis=1)
         mass[::-1][:skipped] += mass[:skipped].copy()  # mirror images join the solved half
         return mass[skipped:]
 

@@ -1,67 +1,152 @@
 """The best action at every node."""
 
+import itertools
+import operator
 from typing import NamedTuple
 
 import numpy as np
 
+from .._support import cores
 from .._support.arrays import Array
 from .._support.jit import formula, kernel
+from .._support.lanes import WIDTH, Condition, Number, gather, load, store, where, zero_like
 
 TIE = 1e-13  # a tie goes to the first action, and not to rounding, so that methods probe alike
+COST_OF_A_VALUE = 8  # in multiplications
+LANE_NUMBERS = np.arange(float(WIDTH))
 
-Three = tuple[float, float, float]
+Three = tuple[Number, Number, Number]
 
 
 class Minimum(NamedTuple):
-    """Each has shape (beliefs, groups, width)."""
+    """Each has shape (beliefs, width)."""
 
     values: Array
     controls: Array
-    choices: Array  # the index of the best action on the grid
+    choices: Array  # the index of the best action on the grid, as a float
+
+    @classmethod
+    def blank(cls, beliefs: int, width: int) -> "Minimum":
+        return cls(*np.empty((3, beliefs, width)))
 
 
 class Vertex(NamedTuple):
     """The lowest point of a parabola over some range, if it is convex."""
 
-    is_convex: bool
-    place: float
-    value: float
+    is_convex: Condition
+    place: Number
+    value: Number
 
 
-@kernel
-def minimise(table: Array, costs: Array, actions: Array, between: bool) -> Minimum:
-    """Minimise table[b, p, a, j] + costs[b, a] over the actions a.
+class Best(NamedTuple):
+    """Tables with shape (beliefs, states)."""
+
+    values: Array
+    controls: list[Array]  # one for each axis
+    choices: list[Array]  # the same, as indices of actions
+
+
+class Minimiser:
+    """The minimum over several axes' actions, found one axis at a time from the last.
+
+    `outlook` has shape (beliefs, the last axis's actions, sums), and is read each time that the minimum
+    is taken. `index` has the place among the sums of each (choice of the earlier actions, state).
+    """
+
+    def __init__(self, outlook: Array, index: Array, actions: list[Array], between: bool) -> None:
+        beliefs, _, sums = outlook.shape
+        _, states = index.shape
+        self.outlook = outlook
+        self.index = index.ravel()
+        self.actions = actions
+        self.between = between
+        # An axis has a minimum for each state and each choice of the actions before it.
+        *widths, _ = itertools.accumulate(map(len, actions[:-1]), operator.mul, initial=states)
+        self.minima = [Minimum.blank(beliefs, width) for width in (*widths, sums)]
+        self.beliefs = np.arange(beliefs)[:, None]
+        self.states = np.arange(states)
+
+    def take(self, costs: list[Array]) -> Best:
+        """With each axis's costs, of shape (beliefs, actions), added."""
+        *earlier, last = self.minima
+        minimise(self.outlook, costs[-1], self.actions[-1], self.between, last)
+        values = last.values.take(self.index, axis=1)
+        for i, minimum in reversed(list(enumerate(earlier))):
+            table = values.reshape(len(values), len(self.actions[i]), -1)
+            minimise(table, costs[i], self.actions[i], self.between, minimum)
+            values = minimum.values
+
+        # An axis's best action depends on those of the axes before it, so they are read off first.
+        best = Best(values, [], [])
+        places = self.states
+        for minimum in self.minima:
+            chosen = self.beliefs, self.index[places] if minimum is last else places
+            best.controls.append(minimum.controls[chosen])
+            best.choices.append(minimum.choices[chosen].astype(np.intp))
+            places = places + best.choices[-1] * minimum.values.shape[1]
+        return best
+
+
+def minimise(table: Array, costs: Array, actions: Array, between: bool, out: Minimum) -> None:
+    """Minimise table[b, a, j] + costs[b, a] over the actions a.
 
     With `between`, a parabola through the best action and its neighbours gives the minimum.
     """
-    beliefs, groups, count, width = table.shape
-    least = np.full((beliefs, groups, width), np.inf)
-    controls = np.empty((beliefs, groups, width))
-    choices = np.zeros((beliefs, groups, width), dtype=np.intp)
-    for b in range(beliefs):
-        for p in range(groups):
-            for a in range(count):
-                for j in range(width):
-                    value = table[b, p, a, j] + costs[b, a]
-                    is_better = value + TIE * abs(value) < least[b, p, j]
-                    choices[b, p, j] = a if is_better else choices[b, p, j]
-                    least[b, p, j] = min(value, least[b, p, j])
 
-            for j in range(width):
-                controls[b, p, j] = actions[choices[b, p, j]]
-                if between and count > 2:
-                    a = min(max(choices[b, p, j], 1), count - 2)  # the middle of three
-                    places = actions[a - 1], actions[a], actions[a + 1]
-                    values = (
-                        table[b, p, a - 1, j] + costs[b, a - 1],
-                        table[b, p, a, j] + costs[b, a],
-                        table[b, p, a + 1, j] + costs[b, a + 1],
-                    )
-                    vertex = _vertex(places, values)
-                    if vertex.is_convex:
-                        controls[b, p, j] = vertex.place
-                        least[b, p, j] = vertex.value
-    return Minimum(least, controls, choices)
+    def some_beliefs(part: slice) -> None:
+        _minimise(
+            table[part],
+            costs[part],
+            actions,
+            between,
+            out.values[part],
+            out.controls[part],
+            out.choices[part],
+        )
+
+    cores.each(some_beliefs, cores.parts(len(table), work=COST_OF_A_VALUE * table.size))
+
+
+@kernel
+def _minimise(
+    table: Array, costs: Array, actions: Array, between: bool, values: Array, controls: Array, choices: Array
+) -> None:
+    beliefs, count, width = table.shape
+    for b in range(beliefs):
+        for j in range(0, width, WIDTH):
+            least, choice = _on_the_grid(table[b], costs[b], j)
+            control = gather(actions, choice)
+            if between and count > 2:
+                nodes = min(j + load(LANE_NUMBERS, 0, WIDTH), width - 1)
+                middle = min(max(choice, 1), count - 2)
+                left, on_left = _point(table[b], costs[b], actions, middle - 1, nodes)
+                centre, in_centre = _point(table[b], costs[b], actions, middle, nodes)
+                right, on_right = _point(table[b], costs[b], actions, middle + 1, nodes)
+                vertex = _vertex((left, centre, right), (on_left, in_centre, on_right))
+                control = where(vertex.is_convex, vertex.place, control)
+                least = where(vertex.is_convex, vertex.value, least)
+            store(values[b], j, width - j, least)
+            store(controls[b], j, width - j, control)
+            store(choices[b], j, width - j, choice)
+
+
+@formula
+def _on_the_grid(rows: Array, costs: Array, j: int) -> tuple[Number, Number]:
+    """The least cost and the index of the action that has it, at the nodes from j on, one to a lane."""
+    count, width = rows.shape
+    least = load(rows, j, width - j) + costs[0]
+    choice = zero_like(least)
+    for a in range(1, count):
+        value = load(rows, a * width + j, width - j) + costs[a]
+        choice = where(value + TIE * abs(value) < least, a, choice)
+        least = min(value, least)
+    return least, choice
+
+
+@formula
+def _point(rows: Array, costs: Array, actions: Array, a: Number, nodes: Number) -> tuple[Number, Number]:
+    """Each lane's action a, and what it costs at that lane's node."""
+    return gather(actions, a), gather(rows, a * rows.shape[1] + nodes) + gather(costs, a)
 
 
 @formula
@@ -72,8 +157,6 @@ def _vertex(places: Three, values: Three) -> Vertex:
     slope_before = (in_middle - on_left) / (middle - left)
     slope_after = (on_right - in_middle) / (right - middle)
     bend = (slope_after - slope_before) / (right - left)
-    if not bend > 0:
-        return Vertex(False, middle, in_middle)
     u = (left + middle - slope_before / bend) / 2
     u = min(max(u, left), right)
-    return Vertex(True, u, on_left + (u - left) * (slope_before + bend * (u - middle)))
+    return Vertex(bend > 0, u, on_left + (u - left) * (slope_before + bend * (u - middle)))

@@ -1,19 +1,17 @@
 """The optimum of the K-step problem on one or two axes, and the method "optimal" that attains it."""
 
-import functools
 from typing import NamedTuple
 
 import numpy as np
 
-from .._support import workers
+from .._support import cores, workers
 from .._support.arrays import Array
 from ..policy import Batch, Policy
 from ..problem import Problem
 from ..results import Yardstick
 from .lookup import Tables
 from .solver import COARSE, FINE, MIDDLE, Solver, refined
-
-PROBLEMS_KEPT = 4  # so that a yardstick, its policy and its control variate share one solve
+from .store import kept
 
 
 class Optimum(NamedTuple):
@@ -21,20 +19,23 @@ class Optimum(NamedTuple):
     tables: Tables
 
 
-@functools.lru_cache(maxsize=PROBLEMS_KEPT)
+@kept
 def solve_exactly(problem: Problem, axes: int) -> Optimum:
     """On a grid with so many axes. One serves for any number if the gain is known, since values add up."""
     is_plane = axes == 1 and len(problem.prior.values) <= 2
     doubling = 2 if is_plane else 1  # a grid with so few dimensions can afford it
-    fine, middle, coarse = (Solver(problem, doubling * each, axes) for each in (FINE, MIDDLE, COARSE))
-    solvers = coarse, middle, fine
     starts = np.reshape(problem.x0, (axes, -1))
-    values = []
-    with workers.progress_bar(len(solvers) * problem.K, "optimum") as bar:
-        for solver in solvers:
-            tables = solver.tables(solver.steps(), bar.update)
-            values.append(solver.mass(*starts) @ tables.values[0].ravel())
-    return Optimum(refined(problem, *values), tables)
+    finest = Solver(problem, doubling * FINE, axes)
+    with workers.progress_bar(problem.K, "optimum") as bar:
+
+        def solved(fineness: float) -> tuple[float, Tables]:
+            is_finest = fineness == FINE
+            solver = finest if is_finest else Solver(problem, doubling * fineness, axes)
+            tables = solver.tables(solver.steps(), lambda steps: bar.update(steps * is_finest))
+            return (solver.mass(*starts) * tables.values[0].ravel()).sum(), tables
+
+        (fine, tables), (middle, _), (coarse, _) = cores.each(solved, [FINE, MIDDLE, COARSE])
+    return Optimum(refined(problem, coarse, middle, fine), tables)
 
 
 class OptimalPolicy(Policy):

@@ -23,7 +23,6 @@ NOWHERE = Line(first=0.0, spacing=1.0, count=1)  # the line of an axis that has 
 COARSE, MIDDLE, FINE = 2 / 3, 1.0, 1.5  # finenesses. Make FINE first, since it may be refused as too large
 EARLIER_CHANGE = 3  # the change from COARSE to MIDDLE, divided by this, guards against a chance agreement
 LEAST_ERROR = 1e-4  # the relative error that is claimed however well the grids agree
-TOO_COARSE = 0.01  # a relative error that earns a warning
 ROUNDING = 1e-14  # a value below this share of the costs elsewhere on the grid is zero
 
 
@@ -122,7 +121,4 @@ def refined(problem: Problem, coarse: float, middle: float, fine: float) -> Yard
     rounding = ROUNDING * problem.q * (problem.sigma * problem.T) ** 2
     coarse, middle, fine = (0.0 if abs(value) < rounding else value for value in (coarse, middle, fine))
     error = max(abs(fine - middle), abs(middle - coarse) / EARLIER_CHANGE, LEAST_ERROR * abs(fine))
-    found = Yardstick(float(fine), float(error))
-    if not error <= TOO_COARSE * abs(fine):
-        checks.warn(f"The grid is too coarse for {problem}: its value is {found}.")
-    return found
+    return Yardstick(float(fine), float(error))

@@ -1,35 +1,41 @@
-"""One axis's step between the nodes of the grids: how it is built, and how it is applied."""
+"""One axis's step between the nodes of the grids."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from .. import equations
 from .._support.arrays import Array
-from .._support.jit import kernel
-from .._support.quadrature import Rule, gauss_rule
+from .._support.gauss import gauss_rule
+from .._support.jit import formula, kernel
+from .._support.quadrature import Rule
 from ..problem import Problem
-from .grids import CUBIC, Beliefs, Line, lagrange
+from .grids import CUBIC, Beliefs, Interpolation, Line, lagrange
 
 NOISE_REACH = 5.2  # standard deviations, beyond which lies 2e-7 of the noise
-NEGLIGIBLE_WEIGHT = 1e-10
-NEGLIGIBLE_MASS = 1e-9
-TILE = 512  # values summed at a time, so that they stay in the first-level cache
+NEGLIGIBLE_WEIGHT = 1e-8  # lighter entries are dropped: together they come to about as much
+NEGLIGIBLE_MASS = 1e-7
 
 
 class Stencil(NamedTuple):
-    """A sparse matrix. Row (belief, action) has an entry for each next belief and move along the line.
+    """A sparse matrix. Row (belief, action) has an entry for each next belief and pair of moves.
 
     Moves do not depend on where they start, so one row serves every state on the line.
+
+    A belief with two dimensions has levels of information. The action alone decides what is learned, so
+    the next level is interpolated first, once for all the beliefs on a level. An entry then names a
+    belief within that level, which leaves a quarter as many. Any other belief has a single level.
     """
 
     starts: Array  # of each row among the entries
     beliefs: Array
-    moves: Array  # counted from -pad
-    weights: Array
+    moves: Array  # along the line, counted from -pad
+    weights: Array  # (entries, 2) of that move, and of one node further
     pad: int
+    levels: Array  # (levels, actions, nodes) those that the next level is interpolated from
+    level_shares: Array  # and the share of each
+    reach: Array  # (levels, actions, 2) the least and the greatest of `moves`
 
 
 def stencil(problem: Problem, line: Line, beliefs: Beliefs, u: Array, order: int, points: int) -> Stencil:
@@ -41,8 +47,14 @@ def stencil(problem: Problem, line: Line, beliefs: Beliefs, u: Array, order: int
 
     evidence = problem.evidence(u[:, None, None], dx[..., None])
     S = beliefs.S[:, None, None] + evidence.score
-    I = np.broadcast_to(beliefs.I[:, None, None] + evidence.information, S.shape)
-    to_beliefs = beliefs.interpolation(S, I, min(order, CUBIC))
+    I = beliefs.I[:, None, None] + evidence.information
+    *learned, place = beliefs.coordinates(S, I)
+    level_size = len(beliefs.grids[-1])
+    to_beliefs = lagrange(beliefs.grids[-1], place, min(order, CUBIC))
+    if learned:
+        to_levels = lagrange(beliefs.grids[0], learned[0][::level_size, :, 0], min(order, CUBIC))
+    else:
+        to_levels = lagrange(np.zeros(1), np.zeros((1, len(u))), order)
 
     pad = 0
     if line.count > 1:
@@ -50,12 +62,20 @@ def stencil(problem: Problem, line: Line, beliefs: Beliefs, u: Array, order: int
         pad = min(farthest, 2 * line.count) + order // 2
     to_moves = lagrange(np.arange(-pad, pad + 1.0), dx / line.spacing, order)
 
-    width = 2 * pad + 1
-    columns = to_beliefs.nodes[..., None] * width + to_moves.nodes[..., None, :]
-    weights = (chance[..., None] * to_beliefs.shares)[..., None] * to_moves.shares[..., None, :]
-    matrix = _tidy_matrix(weights, columns, shape=(len(beliefs.S) * len(u), len(beliefs.S) * width))
-    next_beliefs, moves = np.divmod(matrix.indices.astype(np.intp), width)
-    return Stencil(matrix.indptr.astype(np.intp), next_beliefs, moves, matrix.data, pad)
+    # Room for every entry, of which only the part that is used takes memory.
+    merged = np.zeros((level_size, 2 * pad + 2))
+    rows = len(beliefs.S) * len(u)
+    most = rows * min(merged.size, dx.shape[-1] * min(order, CUBIC) * (order + 1)) // 2
+    starts = np.zeros(rows + 1, dtype=np.intp)
+    next_beliefs, moves = np.empty((2, most), dtype=np.uint32)
+    reach = np.tile([2 * pad, 0], (*to_levels.nodes.shape[:2], 1))
+    spans = np.tile([2 * pad, -1], (level_size, 1))
+    roomy = Stencil(starts, next_beliefs, moves, np.empty((most, 2)), pad, *to_levels, reach)
+    _fill(roomy, np.array(chance, order="C"), to_beliefs, to_moves, merged, spans)
+    used = starts[-1]
+    return roomy._replace(
+        beliefs=next_beliefs[:used].copy(), moves=moves[:used].copy(), weights=roomy.weights[:used].copy()
+    )
 
 
 def _moves(problem: Problem, beliefs: Beliefs, u: Array, points: int) -> Rule:
@@ -86,69 +106,78 @@ def _noise(beliefs: Beliefs, points: int) -> Rule:
     return Rule(scores, np.exp(-(scores**2) / 2))
 
 
-def _tidy_matrix(weights: Array, columns: Array, shape: tuple[int, int]) -> sparse.csr_array:
-    """From equally many entries for each row: with repeats merged, dust dropped, and rows that sum to 1."""
-    rows, _ = shape
-    starts = np.arange(rows + 1) * (weights.size // rows)
-    matrix = sparse.csr_array((weights.ravel(), columns.ravel(), starts), shape)
-    matrix.sum_duplicates()
-    matrix.data[abs(matrix.data) < NEGLIGIBLE_WEIGHT] = 0
-    matrix.eliminate_zeros()
-    matrix.data /= np.repeat(matrix.sum(axis=1), np.diff(matrix.indptr))
-    return matrix
+@kernel
+def _fill(
+    stencil: Stencil,
+    chance: Array,
+    to_beliefs: Interpolation,
+    to_moves: Interpolation,
+    merged: Array,
+    spans: Array,
+) -> None:
+    """Write every row. It is first added up in `merged`, of which `spans` has each belief's used part."""
+    beliefs, actions, points = chance.shape
+    for b, a in np.ndindex(beliefs, actions):
+        for p in range(points):
+            first, shares = to_moves.nodes[b, a, p, 0], to_moves.shares[b, a, p]
+            for i, belief in enumerate(to_beliefs.nodes[b, a, p]):
+                weight = chance[b, a, p] * to_beliefs.shares[b, a, p, i]
+                for j in range(len(shares)):
+                    merged[np.uintp(belief), np.uintp(first + j)] += weight * shares[j]
+                _widen(spans[belief], first, first + len(shares) - 1)
+        _write_row(stencil, b * actions + a, merged, spans, stencil.reach[b // len(merged), a])
+
+
+@formula
+def _write_row(stencil: Stencil, row: int, merged: Array, spans: Array, reach: Array) -> None:
+    """With the dust dropped, and a sum of 1. This leaves `merged` and `spans` empty again."""
+    entry = stencil.starts[row]
+    total = 0.0
+    for belief in range(len(merged)):
+        for move in range(spans[belief, 0], spans[belief, 1] + 1):
+            if abs(merged[belief, move]) >= NEGLIGIBLE_WEIGHT:
+                stencil.beliefs[entry] = belief
+                stencil.moves[entry] = move
+                for j in range(2):
+                    weight = merged[belief, move + j]
+                    stencil.weights[entry, j] = weight if abs(weight) >= NEGLIGIBLE_WEIGHT else 0.0
+                    total += stencil.weights[entry, j]
+                merged[belief, move + 1] = 0.0
+                _widen(reach, move, move)
+                entry += 1
+            merged[belief, move] = 0.0
+        spans[belief, 0], spans[belief, 1] = merged.shape[1], -1
+
+    stencil.starts[row + 1] = entry
+    for entry in range(stencil.starts[row], stencil.starts[row + 1]):
+        for j in range(2):
+            stencil.weights[entry, j] /= total
+
+
+@formula
+def _widen(span: Array, low: int, high: int) -> None:
+    span[0] = min(span[0], low)
+    span[1] = max(span[1], high)
 
 
 @kernel
-def expect(stencil: Stencil, first_row: int, table: Array, lengths: Array, out: Array) -> None:
-    """The expectation of `table` a step later, for each row of the stencil from `first_row` on.
+def spread(stencil: Stencil, choices: Array, mass: Array, padding: Array, out: Array) -> None:
+    """Carry mass[b, c, x] one step forward under the action choices[b, c, x], and add it to `out`.
 
-    The table has a row for each belief, which holds a block of values for each place on the padded
-    line. Of node v's block only the first lengths[v] values are wanted. `out` has a row of those for
-    each row of the stencil.
+    That has every belief, where the mass may have only the last. `padding` is `Line.padded`.
     """
-    starts, beliefs, moves, weights, pad = stencil
-    row_size = table.shape[1]
-    block = row_size // (len(lengths) + 2 * pad)
-    flat = table.ravel()
-
-    def read(entry: int, end: int, origin: int) -> tuple[float, np.uintp]:
-        """An entry's weight, which is 0 past the `end` of its row, and its place in the flat table."""
-        last = min(entry, end - 1)
-        place = beliefs[last] * row_size + moves[last] * block + origin
-        return weights[last] * (entry < end), np.uintp(place)  # unsigned, to spare the test for wrapping
-
-    all_wanted = lengths[0] == block  # then the nodes' blocks join into one long run
-    written = 0
-    for node in range(1 if all_wanted else len(lengths)):
-        length = block * len(lengths) if all_wanted else lengths[node]
-        for tile in range(0, length, TILE):
-            size = min(TILE, length - tile)
-            origin = node * block + tile
-            for row in range(len(out)):
-                target = out[row, written + tile : written + tile + size]
-                target[:] = 0.0
-                entry = starts[first_row + row]
-                end = starts[first_row + row + 1]
-                while entry < end:  # four entries at a time, which saves loads and stores of the sum
-                    w0, p0 = read(entry, end, origin)
-                    w1, p1 = read(entry + 1, end, origin)
-                    w2, p2 = read(entry + 2, end, origin)
-                    w3, p3 = read(entry + 3, end, origin)
-                    for j in range(np.uintp(size)):
-                        target[j] += (
-                            w0 * flat[p0 + j] + w1 * flat[p1 + j] + w2 * flat[p2 + j] + w3 * flat[p3 + j]
-                        )
-                    entry += 4
-        written += length
-
-
-@kernel
-def spread(stencil: Stencil, rows: Array, mass: Array, padded: Array, out: Array) -> None:
-    """The stencil's transpose: carry mass[b, x, c] one step forward along row rows[b, x, c], into `out`."""
-    for b, x, c in np.ndindex(mass.shape):
-        carried = mass[b, x, c]
-        if abs(carried) > NEGLIGIBLE_MASS:
-            row = rows[b, x, c]
-            for entry in range(stencil.starts[row], stencil.starts[row + 1]):
-                node = padded[x + stencil.moves[entry]]
-                out[stencil.beliefs[entry], node, c] += stencil.weights[entry] * carried
+    levels, actions, order = stencil.levels.shape
+    level_size = len(out) // levels
+    skipped = len(out) - len(mass)
+    last = np.uintp(len(padding) - 1)
+    for b, c, x in np.ndindex(mass.shape):
+        if abs(mass[b, c, x]) > NEGLIGIBLE_MASS:
+            level, a = (skipped + b) // level_size, choices[b, c, x]
+            row = (skipped + b) * actions + a
+            for i in range(order):
+                carried = mass[b, c, x] * stencil.level_shares[level, a, i]
+                target = out[stencil.levels[level, a, i] * level_size :]
+                for entry in range(np.uintp(stencil.starts[row]), np.uintp(stencil.starts[row + 1])):
+                    for j in range(2):
+                        node = np.uintp(padding[min(np.uintp(x + stencil.moves[entry] + j), last)])
+                        target[stencil.beliefs[entry], c, node] += stencil.weights[entry, j] * carried

@@ -1,7 +1,6 @@
 """Rivals that act as if the gain were known: certainty equivalence, dither and Thompson sampling."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -27,7 +26,9 @@ class PassivePolicy(Policy):
     name = "passive"
 
     def decide(self, batch: Batch) -> Array:
-        mean, variance = self.problem.prior.moments(batch.S, batch.I)
+        return self.control(batch, *self.problem.prior.moments(batch.S, batch.I))
+
+    def control(self, batch: Batch, mean: Array, variance: Array) -> Array:
         # A balanced prior's mean is zero only to rounding, which feedback would grow into a probe.
         is_balanced = mean**2 < ROUNDING * variance
         return best_if_known(self.problem, np.where(is_balanced, 0.0, mean), batch)
@@ -44,14 +45,12 @@ class DitherPolicy(PassivePolicy):
         self.amplitude = amplitude
         self.fading = fading
 
-    def decide(self, batch: Batch) -> Array:
-        prior = self.problem.prior
-        _, variance = prior.moments(batch.S, batch.I)
-        doubt = np.minimum(variance / (prior.variance or 1.0), 1)
+    def control(self, batch: Batch, mean: Array, variance: Array) -> Array:
+        doubt = np.minimum(variance / (self.problem.prior.variance or 1.0), 1)
         time_left = 1 - batch.k / self.problem.K
         size = self.amplitude * doubt**self.fading * math.sqrt(time_left)
         signs = np.where(batch.uniforms[:, batch.k] < 0.5, -1, 1)
-        return super().decide(batch) + signs * size[:, None]
+        return super().control(batch, mean, variance) + signs * size[:, None]
 
 
 class ThompsonPolicy(Policy):
@@ -87,31 +86,24 @@ def thompson_policy(problem: Problem, hold: int | None = None) -> Policy:
     return best_of([ThompsonPolicy(problem, steps) for steps in holds])
 
 
-class CostToGo(NamedTuple):
-    """P x^2 + 2 p x plus a constant. Each has shape (runs, 1)."""
-
-    P: Array
-    p: Array
-
-
 def best_if_known(problem: Problem, gains: Array, batch: Batch) -> Array:
     """The linear-quadratic controls (runs, N) for each run's gain (runs,). The batch clips them."""
     dt = problem.dt
     steps_after = problem.K - batch.k - 1
-    P, p = _riccati(gains, steps_after, dt, problem.drift, problem.q, problem.r)
-    g = gains[:, None]
+    P, p = np.zeros((2, len(gains)))
+    _riccati(gains, steps_after, dt, problem.drift, problem.q, problem.r, P, p)
+    g, P, p = gains[:, None], P[:, None], p[:, None]
     drifted = batch.x + problem.drift * dt
     return -g * (P * drifted + p) / (problem.r + P * g**2 * dt)
 
 
 @kernel
-def _riccati(gains: Array, steps: int, dt: float, drift: float, q: float, r: float) -> CostToGo:
-    """Over so many steps, for each known gain and with no bound on the control."""
-    P = np.zeros(len(gains))
-    p = np.zeros(len(gains))
+def _riccati(
+    gains: Array, steps: int, dt: float, drift: float, q: float, r: float, P: Array, p: Array
+) -> None:
+    """Take the cost-to-go P x^2 + 2 p x so many steps back, for each known gain and an unbounded control."""
     for _ in range(steps):
         for i in range(len(gains)):
             kept = r / (r + P[i] * gains[i] ** 2 * dt)  # the share of a deviation that is not corrected
             p[i] = kept * (p[i] + P[i] * drift * dt)
             P[i] = q * dt + kept * P[i]
-    return CostToGo(P[:, None], p[:, None])

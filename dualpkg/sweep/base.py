@@ -3,21 +3,24 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Generic, NamedTuple
+from typing import Generic
 
 import numpy as np
 
 from .. import scales
-from .._support import checks, workers
+from .._support import checks, lanes, workers
 from .._support.arrays import Array
-from ..deterministic.descent import Stop
+from ..deterministic.descent import Stop, Work
 from ..policy import Batch, Policy
 from ..problem import Problem
-from .search import SCRATCH_ROWS, Model, Runs, Searched, Workspace
+from .search import Model, Runs
 
 PLAN_REFINEMENT = 8  # `plan` integrates this much more finely than the closed loop, for an accurate cost
 NEGLIGIBLE = 0.01  # the share of a typical control that counts as none
 BYTES_A_VALUE = 12  # a float, and half as much again for the plans and the results
+FEW_RUNS = 4  # no more than this leave half the lanes idle, so they are quicker in plain floats
+SMALL_PLAN = 2000  # steps times axes. Up to this, idle lanes cost less than compiling the kernel for floats
+LARGEST_IN_LANES = 10**6  # steps times axes. Past this, the memory that lanes take matters more than time
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -41,11 +44,13 @@ class Plan:
         return f"<plan of shape {self.u.shape}: cost {self.cost:.5g}, {status} in {self.iterations} passes>"
 
 
-class Memory(NamedTuple):
-    """What the sweep carries from step to step, for a batch of runs."""
+@dataclass
+class Memory(Generic[Model]):
+    """What the sweep carries from step to step for a batch of runs, so that no pass has to allocate."""
 
-    model: Workspace
-    plans: Array  # (runs, K, parts, N)
+    model: Model
+    work: Work
+    plans: Array  # (runs, steps left, parts, N)
 
 
 class Sweep(Policy, ABC, Generic[Model]):
@@ -61,16 +66,20 @@ class Sweep(Policy, ABC, Generic[Model]):
         self.stop = Stop(tolerance, NEGLIGIBLE * self.typical, most_passes)
 
     @abstractmethod
-    def model(self, refinement: int = 1) -> Model:
+    def model(self, refinement: int = 1, in_lanes: bool = False) -> Model:
         """What the kernels work on, set at x0 and the prior."""
 
     @abstractmethod
-    def passes(self, model: Model, controls: Array, gradient: Array) -> float:
-        """The cost of a flat plan, in units of `unit`. Its gradient is written to `gradient`."""
+    def descend(self, model: Model, work: Work, runs: Runs, stop: Stop) -> None:
+        """Take each run's plan down to a local minimum. Costs are in units of `unit`."""
 
     @abstractmethod
-    def search(self, model: Model, runs: Runs, warm: bool, stop: Stop) -> Searched:
-        """Leave each run's best plan in `runs.plans`. They hold plans to start from if `warm`."""
+    def restarts(self, runs: Runs, costs: Array) -> Array:
+        """How many fresh starts each run should try. Its cost is infinite if no plan has converged."""
+
+    @abstractmethod
+    def guess(self, runs: Runs, starts: Array) -> None:
+        """Replace each run's plan by the fresh start with that number."""
 
     @abstractmethod
     def belief(self, S: Array, I: Array) -> Array:
@@ -82,54 +91,92 @@ class Sweep(Policy, ABC, Generic[Model]):
 
     @abstractmethod
     def distances(self, model: Model) -> Array:
-        """The planned distance from 0, with shape (K, N)."""
+        """The planned distance from 0 on the last pass, in the first lane, with shape (K, N)."""
 
-    def workspace(self, **shapes: tuple[int, ...]) -> dict[str, Array]:
-        """The arrays of a `Workspace`, and an empty one of each further shape, by name."""
+    def suits_lanes(self, runs: int, refinement: int) -> bool:
+        """The choice changes the speed alone: the results are the same bits."""
+        size = self.problem.K * self.substeps * refinement * self.problem.N
+        return size <= (LARGEST_IN_LANES if runs > FEW_RUNS else SMALL_PLAN)
+
+    def workspace(self, in_lanes: bool, **shapes: tuple[int, ...]) -> dict[str, Array]:
+        """A model's `x0` and `belief`, and a blank array of each further shape, by name."""
         problem = self.problem
-        shapes["scratch"] = SCRATCH_ROWS, problem.K * len(self.opposing) * problem.N
-        size = BYTES_A_VALUE * sum(math.prod(shape) for shape in shapes.values())
-        checks.fits(size, f"The sweep for {problem}", "Use fewer steps or axes, or a shorter horizon")
-        [prior] = self.belief(S=np.zeros(1), I=np.zeros(1))
-        empty = {name: np.empty(shape) for name, shape in shapes.items()}
-        return {"x0": np.array(problem.x0), "belief": prior} | empty
+        descent = len(Work._fields) * problem.K * len(self.opposing) * problem.N
+        values = (descent + sum(map(math.prod, shapes.values()))) * (lanes.WIDTH if in_lanes else 1)
+        remedy = "Use fewer steps or axes, or a shorter horizon"
+        checks.fits(BYTES_A_VALUE * values, f"The sweep for {problem}", remedy)
 
-    def memory(self, runs: int) -> Memory:
-        return Memory(self.model(), np.zeros((runs, self.problem.K, len(self.opposing), self.problem.N)))
+        [prior] = self.belief(S=np.zeros(1), I=np.zeros(1))
+        shapes |= {"x0": (problem.N,), "belief": prior.shape}
+        arrays = {name: lanes.zeros(shape, in_lanes) for name, shape in shapes.items()}
+        lanes.floats(arrays["x0"])[:] = problem.x0
+        lanes.floats(arrays["belief"])[:] = prior
+        return arrays
+
+    def memory(self, runs: int, refinement: int = 1) -> Memory[Model]:
+        in_lanes = self.suits_lanes(runs, refinement)
+        model = self.model(refinement, in_lanes)
+        plans = np.zeros((runs, self.problem.K, len(self.opposing), self.problem.N))
+        return Memory(model, Work.blank(plans[0].size, in_lanes), plans)
+
+    def improve(self, model: Model, work: Work, runs: Runs) -> None:
+        """All that is done with one start."""
+        self.descend(model, work, runs, self.stop)
+
+    def search(self, model: Model, work: Work, runs: Runs, warm: bool) -> None:
+        """Find each run's best plan: from the one that it has if `warm`, then from fresh ones if need be."""
+        if warm:
+            self.improve(model, work, runs)
+        converged_costs = np.where(runs.residuals <= self.stop.tolerance, runs.costs, np.inf)
+        wanted = self.restarts(runs, converged_costs)
+        if wanted.any():
+            rows, starts = np.nonzero(np.arange(wanted.max()) < wanted[:, None])
+            challengers = runs.copies(rows)
+            self.guess(challengers, starts)
+            self.improve(model, work, challengers)
+            runs.adopt(rows, challengers)
 
     def decide(self, batch: Batch) -> Array:
-        model, plans = batch.memory
-        beliefs = self.belief(batch.S, batch.I)
-        step_size = len(self.opposing) * self.problem.N
-        runs = Runs(batch.x, beliefs, plans.reshape(len(plans), -1), first=batch.k * step_size)
-        is_warm = batch.k > 0
-        found = self.search(model, runs, is_warm, self.stop)
+        memory = batch.memory
+        steps_left = self.problem.K - batch.k
+        memory.plans = plans = np.ascontiguousarray(memory.plans[:, -steps_left:])
+        runs = Runs.unsolved(batch.x, self.belief(batch.S, batch.I), plans)
+        work = memory.work.shortened(plans[0].size)
+        if batch.k == 0 and runs.are_alike():  # as in a simulation, so one solve serves them all
+            first = runs.copies(np.zeros(1, dtype=int))
+            self.search(memory.model, work, first, warm=False)
+            for column, value in zip(runs, first, strict=True):
+                column[:] = value
+        else:
+            self.search(memory.model, work, runs, warm=batch.k > 0)
 
-        converged = int(np.count_nonzero(found.residuals <= self.stop.tolerance))
+        converged = int(np.count_nonzero(runs.residuals <= self.stop.tolerance))
         batch.solves += len(plans)
         batch.unconverged += len(plans) - converged
-        batch.passes += found.passes
-        return self.control(plans[:, batch.k], batch.x, beliefs)
+        batch.passes += int(runs.passes.sum())
+        return self.control(plans[:, 0], batch.x, runs.beliefs)
 
     def plan(self, guess: Array | None) -> Plan:
         """One solve from x0 and the prior. A guess holds control magnitudes, with shape (K, N)."""
-        model = self.model(PLAN_REFINEMENT)
-        [parts] = self.memory(runs=1).plans
+        memory = self.memory(runs=1, refinement=PLAN_REFINEMENT)
+        model, work = memory.model, memory.work
+        [parts] = memory.plans
         if guess is not None:
             parts[:] = np.reshape(self.opposing, (-1, 1)) * guess[:, None]
-        runs = Runs(model.x0[None], model.belief[None], parts.reshape(1, -1), first=0)
+        prior = self.belief(S=np.zeros(1), I=np.zeros(1))
+        runs = Runs.unsolved(np.array([self.problem.x0]), prior, memory.plans)
         is_warm = guess is not None
-        found = workers.interruptibly(self.search, model, runs, is_warm, self.stop)
+        workers.interruptibly(self.search, model, work, runs, is_warm)
+        residual, passes = runs.residuals.item(), runs.passes.item()
 
         # A last pass leaves the best plan's path in the model.
-        cost = self.unit * self.passes(model, parts.ravel(), np.empty(parts.size))
-        [residual] = found.residuals.tolist()
+        self.descend(model, work, runs, self.stop._replace(most_passes=1))
         remedy = "Try a guess, or raise max_passes"
         return Plan(
             u=np.linalg.norm(parts, axis=1),
             z=self.distances(model),
-            cost=cost,
-            converged=checks.converged(residual, self.stop.tolerance, found.passes, remedy),
-            iterations=found.passes,
+            cost=self.unit * runs.costs.item(),
+            converged=checks.converged(residual, self.stop.tolerance, passes, remedy),
+            iterations=passes,
             residual=residual,
         )

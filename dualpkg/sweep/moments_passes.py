@@ -1,10 +1,13 @@
 """The general surrogate, which follows each axis's mean and spread in two worlds: its two passes."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
+
+import numpy as np
 
 from .. import equations as eq
 from .._support.arrays import Array
-from .._support.jit import formula, kernel
+from .._support.jit import formula
+from .._support.lanes import Number, zero_like
 
 # The parts of a planned control: each world's steering a, and its feedback c. They are held times
 # the root of the world's probability, so that all weigh alike in the cost.
@@ -15,8 +18,7 @@ PARTS = 4
 M_1, M_2, S_1, S_2 = range(4)
 MOMENTS = 4
 
-Four = tuple[float, float, float, float]
-Number = Any  # a float in a kernel, and an array over the runs outside one
+Four = tuple[Number, Number, Number, Number]
 
 
 class Constants(NamedTuple):
@@ -31,7 +33,10 @@ class Constants(NamedTuple):
 
 
 class Worlds(NamedTuple):
-    """A row of `MomentSweep.belief`: the smaller and the larger gain, their probabilities, and their gap."""
+    """A row of `MomentSweep.belief`: the smaller and the larger gain, their probabilities, and their gap.
+
+    Outside a kernel, each is an array over the runs.
+    """
 
     g_1: Number
     g_2: Number
@@ -43,27 +48,25 @@ class Worlds(NamedTuple):
 class Pair(NamedTuple):
     """A number for each world."""
 
-    first: float
-    second: float
+    first: Number
+    second: Number
 
 
 class Model(NamedTuple):
-    """Controls are flat, in the order (step, part, axis)."""
+    """Controls are flat, in the order (step, part, axis). Arrays hold floats, or else lanes."""
 
     constants: Constants
     low: float
     high: float
-    typical: float  # size of a control
     unit: float  # of the cost
     feeds_back: float  # 1, or 0 to plan without feedback
     learns: float  # 1, or 0 to plan without information
     x0: Array
     belief: Array  # `Worlds`, as an array
-    scratch: Array
     states: Array  # (K + 1, N, MOMENTS)
-    information: Array  # (K + 1,)
+    shares: Array  # (K,) of the gain's variance, resolved by each step's start
+    share_slopes: Array  # (K,) in the information
     costates: Array  # (N, MOMENTS)
-    reversed: Array  # room for a second plan
 
 
 @formula
@@ -72,14 +75,14 @@ def worlds_of(model: Model) -> Worlds:
     return Worlds(row[0], row[1], row[2], row[3], row[4])
 
 
-@kernel
-def passes(model: Model, controls: Array, gradient: Array) -> float:
+@formula
+def passes(model: Model, controls: Array, gradient: Array) -> Number:
     """The cost of flat controls and its exact gradient, both divided by the model's unit."""
     N = len(model.x0)
     K = len(controls) // (PARTS * N)
     u = controls.reshape(K, PARTS, N)
     worlds = worlds_of(model)
-    unscale = Pair(worlds.p_1**-0.5, worlds.p_2**-0.5)
+    unscale = Pair(1 / np.sqrt(worlds.p_1), 1 / np.sqrt(worlds.p_2))
     per_unit = 1 / model.unit
     cost = _forward(model, worlds, unscale, u)
     _backward(model, worlds, unscale, u, gradient.reshape(K, PARTS, N), per_unit)
@@ -87,25 +90,26 @@ def passes(model: Model, controls: Array, gradient: Array) -> float:
 
 
 @formula
-def _forward(model: Model, worlds: Worlds, unscale: Pair, u: Array) -> float:
-    """Fill in `states` and `information` under the plan u (K, PARTS, N), and return its cost."""
+def _forward(model: Model, worlds: Worlds, unscale: Pair, u: Array) -> Number:
+    """Fill in the states and the shares under the plan u (K, PARTS, N), and return its cost."""
     K, _, N = u.shape
-    states, information = model.states, model.information
+    states = model.states
     g_1, g_2, p_1, p_2, gap = worlds
     fixed = (g_1, g_2, p_1, p_2, *model.constants[:])
+    zero = zero_like(g_1)
 
     for i in range(N):
-        _write(states[0, i], (model.x0[i], model.x0[i], 0.0, 0.0))
-    information[0] = 0.0
-    cost = 0.0
+        _write(states[0, i], (model.x0[i], model.x0[i], zero, zero))
+    information = zero
+    cost = zero
     for k in range(K):
-        f = eq.resolved(information[k], gap, g_1, g_2, p_1, p_2).share
-        information[k + 1] = information[k]
+        f, model.share_slopes[k] = eq.resolved(information, gap, g_1, g_2, p_1, p_2)
+        model.shares[k] = f
         for i in range(N):
             plan = _plan(u, k, i, unscale)
             step = eq.moment_step(*_read(states[k, i]), *plan, f, *fixed)
             _write(states[k + 1, i], (step.m_1, step.m_2, step.s_1, step.s_2))
-            information[k + 1] += model.learns * step.information
+            information += model.learns * step.information
             cost += step.cost
     return cost
 
@@ -115,21 +119,21 @@ def _backward(model: Model, worlds: Worlds, unscale: Pair, u: Array, slope: Arra
     """Fill in the cost's `slope` in each part of the plan u. Both have shape (K, PARTS, N)."""
     K, _, N = u.shape
     states, lam = model.states, model.costates
-    g_1, g_2, p_1, p_2, gap = worlds
+    g_1, g_2, p_1, p_2, _ = worlds
     fixed = (g_1, g_2, p_1, p_2, *model.constants[:])
+    zero = zero_like(g_1)
 
     for i in range(N):
-        _write(lam[i], (0.0, 0.0, 0.0, 0.0))
-    lam_I = 0.0
+        _write(lam[i], (zero, zero, zero, zero))
+    lam_I = zero
     for k in range(K - 1, -1, -1):
-        resolved = eq.resolved(model.information[k], gap, g_1, g_2, p_1, p_2)
-        slope_in_f = 0.0
+        slope_in_f = zero
         for i in range(N):
             plan = _plan(u, k, i, unscale)
             next_spreads = states[k + 1, i, S_1], states[k + 1, i, S_2]
             prices = (*_read(lam[i]), model.learns * lam_I)
             by = eq.moment_adjoints(
-                *_read(states[k, i]), *plan, resolved.share, *fixed, *next_spreads, *prices
+                *_read(states[k, i]), *plan, model.shares[k], *fixed, *next_spreads, *prices
             )
             _write(lam[i], (by.m_1, by.m_2, by.s_1, by.s_2))
             slope[k, A_1, i] = per_unit * by.a_1 * unscale.first
@@ -137,7 +141,7 @@ def _backward(model: Model, worlds: Worlds, unscale: Pair, u: Array, slope: Arra
             slope[k, C_1, i] = per_unit * by.c_1 * unscale.first
             slope[k, C_2, i] = per_unit * by.c_2 * unscale.second
             slope_in_f += by.f
-        lam_I += slope_in_f * resolved.slope
+        lam_I += slope_in_f * model.share_slopes[k]
 
 
 @formula

@@ -11,7 +11,7 @@ from .._support.arrays import Array
 from ..problem import Problem, require_problem
 from .base import Plan
 from .moments import MomentSweep
-from .paper import TwoSignSweep
+from .paper import PrintedSweep, TwoSignSweep
 
 Variant = Literal["safeguarded", "paper"]
 Surrogate = Literal["paper", "moments", "mean-variance", "open-loop", "no-learning"]
@@ -90,7 +90,7 @@ def sweep_policy(
             "The paper's surrogate needs the paper's model, dx = ±u dt + dB with cost x^2 + u^2, and the "
             f"paper's variant needs that surrogate and a finite U. For {problem}, leave out both options."
         )
-    return TwoSignSweep(problem, tolerance, max_passes, printed)
+    return (PrintedSweep if printed else TwoSignSweep)(problem, tolerance, max_passes)
 
 
 def _magnitudes(guess: ArrayLike, problem: Problem) -> Array:

@@ -5,13 +5,14 @@ import math
 import numpy as np
 
 from .. import equations as eq
+from .._support import lanes
 from .._support.arrays import Array
-from .._support.jit import inlined, kernel
-from ..deterministic.descent import GRADIENT, TRIAL, Descent, Stop, descend
+from .._support.jit import formula, inlined, kernel
+from ..deterministic.descent import COST, LENGTH, PASSES, RESIDUAL, Stop, Work, advance
 from ..problem import Problem
 from .base import Sweep
-from .paper_passes import STAGE, STAGE_FIELDS, Model, passes
-from .search import Runs, Searched, search
+from .paper_passes import STAGE_PLACES, Model, passes
+from .search import Runs, descend
 
 LONGEST_SUBSTEP = 0.1
 JUST_UNDER = 1 - 1e-9  # so that rounding cannot add a substep
@@ -28,35 +29,42 @@ HOLDING_CONTROL = 0.6  # about what holds the noise in check once the sign is kn
 
 
 class TwoSignSweep(Sweep[Model]):
-    """The sweep on the paper's surrogate: safeguarded, or as `printed`."""
+    """The safeguarded sweep on the paper's surrogate."""
 
     opposing = (1.0,)
 
-    def __init__(self, problem: Problem, tolerance: float, most_passes: int, printed: bool) -> None:
+    def __init__(self, problem: Problem, tolerance: float, most_passes: int) -> None:
         super().__init__(problem, tolerance, most_passes)
-        self.printed = printed
         self.substeps = math.ceil(problem.dt / LONGEST_SUBSTEP * JUST_UNDER)
 
-    def model(self, refinement: int = 1) -> Model:
+    def model(self, refinement: int = 1, in_lanes: bool = False) -> Model:
         K, N = self.problem.K, self.problem.N
         substeps = self.substeps * refinement
         arrays = self.workspace(
+            in_lanes,
             z=(K * substeps, N),
-            stages=(K * substeps, len(STAGE_FIELDS)),
+            stages=(K * substeps, STAGE_PLACES),
             carried=(N,),
             quadratic=(K,),
             linear=(K, N),
         )
-        arrays["stages"] = arrays["stages"].view(STAGE).ravel()
-        return Model(
-            U=self.problem.high, dt=self.problem.dt, substeps=substeps, printed=self.printed, **arrays
-        )
+        return Model(U=self.problem.high, dt=self.problem.dt, substeps=substeps, **arrays)
 
-    def passes(self, model: Model, controls: Array, gradient: Array) -> float:
-        return passes(model, controls, gradient)
+    def descend(self, model: Model, work: Work, runs: Runs, stop: Stop) -> None:
+        _descend(model, work, runs, stop)
 
-    def search(self, model: Model, runs: Runs, warm: bool, stop: Stop) -> Searched:
-        return _search(model, runs, warm or self.printed, stop)  # Algorithm 1 starts from the empty plan
+    def restarts(self, runs: Runs, costs: Array) -> Array:
+        """Every start if a weak belief may have left the plan in the wrong minimum, else one if need be."""
+        is_weak = abs(np.tanh(runs.beliefs[:, 0] / 2)) < WEAK
+        time_left = runs.plans.shape[1] * self.problem.dt
+        idle_costs = time_left * (runs.states**2 + time_left / math.pi).sum(
+            axis=1
+        )  # of u = 0, in closed form
+        gains_little = self.unit * costs > LITTLE_GAIN * idle_costs
+        return np.where(is_weak, len(FEEDBACK_SHARES) * gains_little, costs == np.inf)
+
+    def guess(self, runs: Runs, starts: Array) -> None:
+        _guess(runs, starts, self.problem.high, self.problem.dt)
 
     def belief(self, S: Array, I: Array) -> Array:
         return self.problem.prior.log_odds(S, I).reshape(-1, 1)
@@ -67,75 +75,73 @@ class TwoSignSweep(Sweep[Model]):
         return np.where((x >= 0) == (belief >= 0), -size, size)
 
     def distances(self, model: Model) -> Array:
-        return model.z.reshape(self.problem.K, -1, self.problem.N).mean(axis=1)
+        return lanes.floats(model.z)[0].reshape(self.problem.K, -1, self.problem.N).mean(axis=1)
+
+
+class PrintedSweep(TwoSignSweep):
+    """The paper's Algorithm 1, as printed."""
+
+    def suits_lanes(self, runs: int, refinement: int) -> bool:
+        return False  # the Hamiltonian's minimiser goes by cases
+
+    def descend(self, model: Model, work: Work, runs: Runs, stop: Stop) -> None:
+        _descend_as_printed(model, work, runs, stop)
+
+    def search(self, model: Model, work: Work, runs: Runs, warm: bool) -> None:
+        self.improve(model, work, runs)  # it has one start, which at first is the empty plan
 
 
 @kernel
-def _search(model: Model, runs: Runs, warm: bool, stop: Stop) -> Searched:
-    return search(_improve, _restarts, _guess, model, runs, warm, stop)
-
-
-@kernel
-def _improve(model: Model, u: Array, stop: Stop) -> Descent:
-    if model.printed:
-        return _as_printed(model, u, stop)
-    return descend(passes, _project, model, u, model.scratch, stop)
+def _descend(model: Model, work: Work, runs: Runs, stop: Stop) -> None:
+    descend(_advance, model, work, runs, stop)
 
 
 @inlined
+def _advance(model: Model, work: Work, stop: Stop) -> None:
+    advance(passes, _project, model, work, stop)
+
+
+@formula
 def _project(model: Model, u: Array) -> None:
     for i in range(len(u)):
         u[i] = min(max(u[i], 0.0), model.U)
 
 
-@inlined
-def _as_printed(model: Model, u: Array, stop: Stop) -> Descent:
-    """Algorithm 1: move towards the Hamiltonian's minimiser, by ever smaller weights."""
-    N = len(model.x0)
-    candidate = model.scratch[TRIAL]
-    for tau in range(stop.most_passes):
-        cost = passes(model, u, model.scratch[GRADIENT, : len(u)])
-        gap = 0.0
-        for place in range(len(u)):
-            k, i = divmod(place, N)
-            candidate[place] = eq.minimiser(model.quadratic[k], model.linear[k, i], model.U)
-            gap += (candidate[place] - u[place]) ** 2
-        if gap < stop.tolerance or tau + 1 == stop.most_passes:
-            break
-        weight = math.exp(-PRINTED_DECAY * tau)
-        for place in range(len(u)):
-            u[place] += weight * (candidate[place] - u[place])
-    return Descent(cost, gap, tau + 1)
+@kernel
+def _descend_as_printed(model: Model, work: Work, runs: Runs, stop: Stop) -> None:
+    descend(_advance_as_printed, model, work, runs, stop)
 
 
 @inlined
-def _restarts(model: Model, u: Array, cost: float) -> int:
-    """Every start if a weak belief may have left the plan in the wrong minimum, and else one if need be."""
-    if model.printed:
-        return 0
-    unconverged = not cost < np.inf
-    is_weak = abs(math.tanh(model.belief[0] / 2)) < WEAK
-    if not is_weak:
-        return int(unconverged)
+def _advance_as_printed(model: Model, work: Work, stop: Stop) -> None:
+    """Move towards the Hamiltonian's last minimiser, by ever smaller weights, and find the next."""
+    u, candidate, progress = work.u, work.trial, work.progress
+    if progress[PASSES] > 0:
+        for place in range(len(u)):
+            u[place] += progress[LENGTH] * (candidate[place] - u[place])
 
-    time_left = len(u) // len(model.x0) * model.dt
-    idle_cost = 0.0
-    for x in model.x0:
-        idle_cost += time_left * (x * x + time_left / math.pi)  # the cost of u = 0, in closed form
-    gains_little = 2 * model.dt * cost > LITTLE_GAIN * idle_cost
-    return len(FEEDBACK_SHARES) if unconverged or gains_little else 0
+    progress[COST] = passes(model, u, work.gradient)
+    gap = 0.0
+    for place in range(len(u)):
+        k, i = divmod(place, len(model.x0))
+        candidate[place] = eq.minimiser(model.quadratic[k], model.linear[k, i], model.U)
+        gap += (candidate[place] - u[place]) ** 2
+    progress[RESIDUAL] = gap
+    progress[LENGTH] = math.exp(-PRINTED_DECAY * progress[PASSES])
+    progress[PASSES] += 1
 
 
 @kernel
-def _guess(model: Model, index: int, u: Array) -> None:
-    N = len(model.x0)
-    probe = math.sqrt(PROBE_INFORMATION[index] / (N * model.dt))
-    for i in range(N):
-        z = abs(model.x0[i])
-        for k in range(len(u) // N):
-            size = (z + HOLDING_CONTROL) / (1 + model.dt) * FEEDBACK_SHARES[index]
-            if k == 0:
-                size += probe
-            size = min(model.U, size)
-            u[k * N + i] = size
-            z = max(0.0, z - model.dt * size)
+def _guess(runs: Runs, starts: Array, U: float, dt: float) -> None:
+    _, steps, _, N = runs.plans.shape
+    for run, start in enumerate(starts):
+        probe = math.sqrt(PROBE_INFORMATION[start] / (N * dt))
+        for i in range(N):
+            z = abs(runs.states[run, i])
+            for k in range(steps):
+                size = (z + HOLDING_CONTROL) / (1 + dt) * FEEDBACK_SHARES[start]
+                if k == 0:
+                    size += probe
+                size = min(U, size)
+                runs.plans[run, k, 0, i] = size
+                z = max(0.0, z - dt * size)

@@ -4,41 +4,39 @@ The midpoint rule is implicit for the distance z, which is singular at 0, and ex
 The backward pass applies the adjoint equations at the same stages, in reverse order.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from .. import equations as eq
 from .._support.arrays import Array
-from .._support.jit import formula, kernel
+from .._support.jit import formula
+from .._support.lanes import Number, zero_like
 
 CERTAIN = 25.0  # log-odds are capped here, before the unlikely belief rounds to exactly 0 or 1
 
 # What the backward pass needs of a substep, beside z: the beliefs at its start and in its middle.
-STAGE_FIELDS = "y1", "y2", "middle_y1", "middle_y2", "effect", "effort"
-STAGE = np.dtype([(name, float) for name in STAGE_FIELDS])
+Y1, Y2, MIDDLE_Y1, MIDDLE_Y2, EFFECT, EFFORT = range(6)
+STAGE_PLACES = 6
 
 
 class Model(NamedTuple):
-    """Controls are magnitudes, flat in the order (step, axis)."""
+    """Controls are magnitudes, flat in the order (step, axis). Arrays hold floats, or else lanes."""
 
     U: float
     dt: float
     substeps: int
-    printed: bool  # whether to run the paper's Algorithm 1 in place of the descent
     x0: Array
     belief: Array  # (1,) the log-odds
-    scratch: Array
     z: Array  # (K substeps, N) in the middle of each substep
-    stages: Array  # (K substeps,) of STAGE
+    stages: Array  # (K substeps, STAGE_PLACES)
     carried: Array  # (N,) z on the way forward, and its costate on the way back
     quadratic: Array  # (K,) the Hamiltonian on a step is quadratic * u^2 + linear * u
     linear: Array  # (K, N)
 
 
-@kernel
-def passes(model: Model, controls: Array, gradient: Array) -> float:
+@formula
+def passes(model: Model, controls: Array, gradient: Array) -> Number:
     """The cost of flat controls and its exact gradient, both divided by 2 dt."""
     if len(model.x0) == 1 and model.substeps == 1:
         return _passes(model, controls, gradient, 1, 1)  # as constants, so that the inner loops vanish
@@ -46,10 +44,10 @@ def passes(model: Model, controls: Array, gradient: Array) -> float:
 
 
 @formula
-def _passes(model: Model, controls: Array, gradient: Array, N: int, substeps: int) -> float:
+def _passes(model: Model, controls: Array, gradient: Array, N: int, substeps: int) -> Number:
     K = len(controls) // N
     u = controls.reshape(K, N)
-    odds = math.exp(min(max(model.belief[0], -CERTAIN), CERTAIN))
+    odds = np.exp(min(max(model.belief[0], -CERTAIN), CERTAIN))
     y0 = odds / (1 + odds)
     cost = _forward(model, u, odds, y0, N, substeps)
     _backward(model, u, gradient.reshape(K, N), y0, N, substeps)
@@ -57,17 +55,19 @@ def _passes(model: Model, controls: Array, gradient: Array, N: int, substeps: in
 
 
 @formula
-def _forward(model: Model, u: Array, odds: float, y0: float, N: int, substeps: int) -> float:
+def _forward(model: Model, u: Array, odds: Number, y0: Number, N: int, substeps: int) -> Number:
     """Fill in `z` and `stages` under the controls u (K, N). Return the sum of the running costs."""
     h = model.dt / substeps
+    stages = model.stages
+    zero = zero_like(y0)
     distance = model.carried
     for i in range(N):
         distance[i] = abs(model.x0[i])
     o1 = odds
     o2 = 1 / odds
-    cost = 0.0
+    cost = zero
     for k in range(len(u)):
-        effort = 0.0
+        effort = zero
         for i in range(N):
             effort += u[k, i] ** 2
         for j in range(k * substeps, (k + 1) * substeps):
@@ -76,11 +76,10 @@ def _forward(model: Model, u: Array, odds: float, y0: float, N: int, substeps: i
             middle = eq.beliefs(o1 + h / 2 * rates.o1, o2 + h / 2 * rates.o2)
             effect = eq.control_effect(middle.y1, middle.y2, y0)
 
-            stage = model.stages[j]
-            stage.y1, stage.y2 = start
-            stage.middle_y1, stage.middle_y2 = middle
-            stage.effect = effect
-            stage.effort = effort
+            stages[j, Y1], stages[j, Y2] = start
+            stages[j, MIDDLE_Y1], stages[j, MIDDLE_Y2] = middle
+            stages[j, EFFECT] = effect
+            stages[j, EFFORT] = effort
 
             rates = eq.odds_rates(middle.y1, middle.y2, effort)
             o1 += h * rates.o1
@@ -94,42 +93,43 @@ def _forward(model: Model, u: Array, odds: float, y0: float, N: int, substeps: i
 
 
 @formula
-def _backward(model: Model, u: Array, slope: Array, y0: float, N: int, substeps: int) -> None:
+def _backward(model: Model, u: Array, slope: Array, y0: Number, N: int, substeps: int) -> None:
     """Fill in `quadratic` and `linear`, and from them the `slope` (K, N)."""
     h = model.dt / substeps
     share = 1 / substeps
+    stages = model.stages
+    zero = zero_like(y0)
     lam_z = model.carried
     for i in range(N):
-        lam_z[i] = 0.0
-    lam_o1 = lam_o2 = 0.0
+        lam_z[i] = zero
+    lam_o1 = lam_o2 = zero
     for k in range(len(u) - 1, -1, -1):
-        quadratic = 0.0
+        quadratic = zero
         last = (k + 1) * substeps - 1
         for j in range(last, last - substeps, -1):
-            stage = model.stages[j]
-            start = eq.Beliefs(stage.y1, stage.y2)
-            middle = eq.Beliefs(stage.middle_y1, stage.middle_y2)
+            start = eq.Beliefs(stages[j, Y1], stages[j, Y2])
+            middle = eq.Beliefs(stages[j, MIDDLE_Y1], stages[j, MIDDLE_Y2])
+            effort = stages[j, EFFORT]
 
-            push = 0.0
+            push = zero
             for i in range(N):
                 lam = eq.middle_costate(model.z[j, i], lam_z[i], h)
                 lam_z[i] = 2 * lam - lam_z[i]
                 push += lam * u[k, i]
-                so_far = model.linear[k, i] if j < last else 0.0
-                model.linear[k, i] = so_far + share * eq.linear_term(lam, stage.effect)
+                so_far = model.linear[k, i] if j < last else zero
+                model.linear[k, i] = so_far + share * eq.linear_term(lam, stages[j, EFFECT])
 
             # The adjoint of the full step, whose rates were taken in the middle.
-            rates = eq.odds_adjoints(middle.y1, middle.y2, y0, stage.effort, push, lam_o1, lam_o2)
+            rates = eq.odds_adjoints(middle.y1, middle.y2, y0, effort, push, lam_o1, lam_o2)
             lam_middle_o1 = -h * rates.o1
             lam_middle_o2 = -h * rates.o2
             quadratic += eq.quadratic_term(middle.y1, middle.y2, lam_o1, lam_o2)
 
-            # The adjoint of the half step that found the middle. It has no cost of its own.
-            rates = eq.odds_adjoints(start.y1, start.y2, y0, stage.effort, 0.0, lam_middle_o1, lam_middle_o2)
-            own_cost = eq.quadratic_term(start.y1, start.y2, 0.0, 0.0)
-            quadratic += (eq.quadratic_term(start.y1, start.y2, lam_middle_o1, lam_middle_o2) - own_cost) / 2
-            lam_o1 = lam_o1 + lam_middle_o1 - h / 2 * rates.o1
-            lam_o2 = lam_o2 + lam_middle_o2 - h / 2 * rates.o2
+            # The adjoint of the half step that found the middle. It moves the odds alone, at no cost.
+            half = eq.learning_terms(start.y1, start.y2, effort, lam_middle_o1, lam_middle_o2)
+            quadratic += half.quadratic / 2
+            lam_o1 = lam_o1 + lam_middle_o1 - h / 2 * half.o1
+            lam_o2 = lam_o2 + lam_middle_o2 - h / 2 * half.o2
 
         model.quadratic[k] = share * quadratic
         for i in range(N):

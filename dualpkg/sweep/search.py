@@ -1,4 +1,4 @@
-"""A surrogate solved for each run of a batch: from its warm start, and from fresh ones if need be."""
+"""A surrogate descended for many runs: each takes a lane, and gives it up to the next when it is done."""
 
 from collections.abc import Callable
 from typing import NamedTuple, Protocol, TypeVar
@@ -6,16 +6,15 @@ from typing import NamedTuple, Protocol, TypeVar
 import numpy as np
 
 from .._support.arrays import Array
-from .._support.jit import inlined
-from ..deterministic import descent
-from ..deterministic.descent import Descent, Stop, copy
+from .._support.jit import copy, inlined
+from .._support.lanes import apart
+from ..deterministic.descent import COST, PASSES, RESIDUAL, Stop, Work, is_finished
 
-CHALLENGER = descent.SCRATCH_ROWS  # the row of the scratch array, after the descent's, for a fresh start
-SCRATCH_ROWS = CHALLENGER + 1
+NOBODY = -1  # the run in an idle lane
 
 
-class Workspace(Protocol):
-    """What every surrogate's model holds, so that no pass has to allocate."""
+class Start(Protocol):
+    """What every surrogate's model holds, in floats or in lanes."""
 
     @property
     def x0(self) -> Array:
@@ -25,60 +24,72 @@ class Workspace(Protocol):
     def belief(self) -> Array:
         """The belief to plan from: one row of `Sweep.belief`."""
 
-    @property
-    def scratch(self) -> Array:
-        """Shape (SCRATCH_ROWS, the size of a whole plan)."""
 
-
-Model = TypeVar("Model", bound=Workspace)
+Model = TypeVar("Model", bound=Start)
 
 
 class Runs(NamedTuple):
+    """Problems to solve, with a row for each, and the best found so far. All is changed in place."""
+
     states: Array  # (runs, N)
     beliefs: Array  # (runs, the surrogate's summary)
-    plans: Array  # (runs, the size of a whole plan), improved in place
-    first: int  # the first place in a plan that is still to come
+    plans: Array  # (runs, steps left, parts, N)
+    costs: Array
+    residuals: Array
+    passes: Array  # over all starts
 
+    @classmethod
+    def unsolved(cls, states: Array, beliefs: Array, plans: Array) -> "Runs":
+        costs, residuals = np.full((2, len(plans)), np.inf)
+        return cls(states, beliefs, plans, costs, residuals, passes=np.zeros(len(plans), dtype=np.int64))
 
-class Searched(NamedTuple):
-    residuals: Array  # (runs,)
-    passes: int  # over all runs and starts
+    def are_alike(self) -> bool:
+        return all((column == column[0]).all() for column in self)
+
+    def copies(self, rows: Array) -> "Runs":
+        """To be solved from other starts. A row may be repeated."""
+        return Runs.unsolved(self.states[rows], self.beliefs[rows], self.plans[rows])
+
+    def adopt(self, rows: Array, copies: "Runs") -> None:
+        """Take each row's cheapest copy, if it is cheaper than the row's own plan."""
+        np.add.at(self.passes, rows, copies.passes)
+        by_row_then_cost = np.lexsort((copies.costs, rows))
+        _, firsts = np.unique(rows[by_row_then_cost], return_index=True)
+        cheapest = by_row_then_cost[firsts]
+        winners = cheapest[copies.costs[cheapest] < self.costs[rows[cheapest]]]
+        self.plans[rows[winners]] = copies.plans[winners]
+        self.costs[rows[winners]] = copies.costs[winners]
+        self.residuals[rows[winners]] = copies.residuals[winners]
 
 
 @inlined
-def search(
-    improve: Callable[[Model, Array, Stop], Descent],
-    restarts: Callable[[Model, Array, float], int],
-    guess: Callable[[Model, int, Array], None],
-    model: Model,
-    runs: Runs,
-    warm: bool,
-    stop: Stop,
-) -> Searched:
-    """Leave the best plan found for each run in `runs.plans`.
+def descend(
+    advance: Callable[[Model, Work, Stop], None], model: Model, work: Work, runs: Runs, stop: Stop
+) -> None:
+    """Improve each run's plan. `advance` spends one pass on every lane."""
+    count = len(runs.plans)
+    plans = runs.plans.reshape(count, len(work.u))
+    x0, belief, u, progress = apart(model.x0), apart(model.belief), apart(work.u), apart(work.progress)
+    run_in_lane = work.owners
+    run_in_lane[:] = NOBODY
+    started = finished = 0
+    while finished < count:
+        for lane in range(len(run_in_lane)):
+            if run_in_lane[lane] == NOBODY and started < count:
+                copy(runs.states[started], x0[:, lane])
+                copy(runs.beliefs[started], belief[:, lane])
+                copy(plans[started], u[:, lane])
+                progress[PASSES, lane] = 0
+                run_in_lane[lane] = started
+                started += 1
 
-    A run's own plan is improved first, if it is `warm`. Then `restarts(model, u, cost)` says how many
-    of the starts `guess(model, index, u)` to try. Its cost is infinite if no plan has converged.
-    """
-    residuals = np.full(len(runs.plans), np.inf)
-    passes = 0
-    challenger = model.scratch[CHALLENGER][runs.first :]
-    for run in range(len(runs.plans)):
-        copy(runs.states[run], model.x0)
-        copy(runs.beliefs[run], model.belief)
-        u = runs.plans[run][runs.first :]
-        best = Descent(np.inf, np.inf, 0)
-        if warm:
-            best = improve(model, u, stop)
-            passes += best.passes
+        advance(model, work, stop)
 
-        converged_cost = best.cost if best.residual <= stop.tolerance else np.inf
-        for index in range(restarts(model, u, converged_cost)):
-            guess(model, index, challenger)
-            found = improve(model, challenger, stop)
-            passes += found.passes
-            if found.cost < best.cost:
-                best = found
-                copy(challenger, u)
-        residuals[run] = best.residual
-    return Searched(residuals, passes)
+        for lane, run in enumerate(run_in_lane):
+            if run != NOBODY and is_finished(progress[:, lane], stop):
+                copy(u[:, lane], plans[run])
+                runs.costs[run] = progress[COST, lane]
+                runs.residuals[run] = progress[RESIDUAL, lane]
+                runs.passes[run] += int(progress[PASSES, lane])
+                run_in_lane[lane] = NOBODY
+                finished += 1

@@ -1,0 +1,86 @@
+"""Solved problems, kept so that a yardstick, its policy and its control variate share one solve.
+
+The last few stay in memory. If the environment names a folder, all are kept there too, for other
+processes. A file that was written by any other code or libraries is ignored, and then replaced.
+"""
+
+import contextlib
+import functools
+import hashlib
+import os
+import pickle
+import tempfile
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, Protocol, TypeVar
+
+import numba
+import numpy
+import scipy
+
+from .._support import checks, jit
+from ..problem import Problem
+from ..results import Yardstick
+
+FOLDER_VARIABLE = "DUALPKG_SOLVED_DIR"
+PROBLEMS_KEPT = 4  # in memory
+TOO_COARSE = 0.01  # a relative error that earns a warning
+
+STAMP = f"{jit.DIGEST} {numba.__version__} {numpy.__version__} {scipy.__version__}\n".encode()
+
+
+class Solved(Protocol):
+    @property
+    def cost(self) -> Yardstick: ...
+
+
+Solution = TypeVar("Solution", bound=Solved)
+
+
+def kept(solve: Callable[..., Solution]) -> Callable[..., Solution]:
+    """For a function of a problem and some plain numbers. A coarse result warns, wherever it came from."""
+
+    @functools.lru_cache(maxsize=PROBLEMS_KEPT)
+    @functools.wraps(solve)
+    def solution(problem: Problem, *options: float) -> Solution:
+        path = _path(solve.__name__, problem.key(), *options)
+        found = _read(path) if path else None
+        if found is None:
+            found = solve(problem, *options)
+            if path:
+                _write(path, found)
+        if not found.cost.error <= TOO_COARSE * abs(found.cost.value):
+            checks.warn(f"The grid is too coarse for {problem}: its value is {found.cost}.")
+        return found
+
+    return solution
+
+
+def _path(*key: object) -> Path | None:
+    folder = os.environ.get(FOLDER_VARIABLE)
+    return Path(folder, hashlib.sha256(repr(key).encode()).hexdigest()).expanduser() if folder else None
+
+
+def _read(path: Path) -> Any:
+    """None, if the file is missing, out of date or cut short."""
+    with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError), path.open("rb") as file:
+        if file.read(len(STAMP)) == STAMP:
+            return pickle.load(file)
+    return None
+
+
+def _write(path: Path, solution: Solved) -> None:
+    """Whole or not at all, since another process may be reading."""
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=path.parent) as folder:
+            draft = Path(folder, path.name)
+            with draft.open("wb") as file:
+                file.write(STAMP)
+                pickle.dump(solution, file, pickle.HIGHEST_PROTOCOL)
+            draft.replace(path)
+    except OSError as error:
+        warnings.warn(
+            f"A solved problem was not kept: {error}. Change or unset {FOLDER_VARIABLE}.", stacklevel=1
+        )
