@@ -21,21 +21,30 @@ def accurate_cost(z0: Array, y0: float, u: Array, dt: float) -> float:
     It follows z^2, whose equation has no singularity at 0.
     """
     N = len(z0)
-    state = np.concatenate((z0**2, np.array([y0, y0, 0.0])))
+    state, at = np.zeros(N + 3), np.zeros(N + 3)  # z^2 on each axis, the two beliefs, and the cost
     slopes = np.zeros((5, N + 3))
+    for i in range(N + 2):  # loops, since array expressions take Numba seconds to compile
+        state[i] = z0[i] ** 2 if i < N else y0
     for k in range(len(u)):
-        effort = (u[k] ** 2).sum()
+        effort = 0.0
+        for i in range(N):
+            effort += u[k, i] ** 2
         pieces = 40 + int(20 * dt * effort)
+        h = dt / pieces
         for _ in range(pieces):
             for stage, reach in enumerate((0.0, 0.5, 0.5, 1.0)):
-                at = state + reach * dt / pieces * slopes[stage]
+                for i in range(N + 3):
+                    at[i] = state[i] + reach * h * slopes[stage, i]
                 y1, y2 = at[N], at[N + 1]
                 effect = y0 * abs(2 * y1 - 1) + (1 - y0) * abs(2 * y2 - 1)
-                slopes[stage + 1, :N] = 2 / math.pi - 2 * np.sqrt(np.maximum(at[:N], 0)) * u[k] * effect
                 slopes[stage + 1, N] = 4 * y1 * (1 - y1) ** 2 * effort
                 slopes[stage + 1, N + 1] = -4 * y2**2 * (1 - y2) * effort
-                slopes[stage + 1, N + 2] = at[:N].sum() + effort
-            state += dt / pieces / 6 * (slopes[1] + 2 * slopes[2] + 2 * slopes[3] + slopes[4])
+                slopes[stage + 1, N + 2] = effort
+                for i in range(N):
+                    slopes[stage + 1, i] = 2 / math.pi - 2 * math.sqrt(max(at[i], 0.0)) * u[k, i] * effect
+                    slopes[stage + 1, N + 2] += at[i]
+            for i in range(N + 3):
+                state[i] += h / 6 * (slopes[1, i] + 2 * slopes[2, i] + 2 * slopes[3, i] + slopes[4, i])
     return state[-1]
 
 

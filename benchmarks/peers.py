@@ -28,15 +28,17 @@ WARM: dict[str, dict[str, Any]] = {
         "mu_init": 1e-4,
         "constr_viol_tol": 1e-2,
         "compl_inf_tol": 1e-2,
-        "fast_step_computation": "yes",
-        "min_refinement_steps": 0,
         "nlp_scaling_method": "none",
-        "mumps_scaling": 0,
-        "mumps_permuting_scaling": 0,
-        "mumps_pivot_order": 0,
-        "mumps_mem_percent": 20,
     },
     "fatrop": {"mu_init": 1e-5, "constr_viol_tol": 3e-3, "bound_push": 1e-3},
+}
+QUICK_ALGEBRA = {  # for IPOPT, from any start
+    "fast_step_computation": "yes",
+    "min_refinement_steps": 0,
+    "mumps_scaling": 0,
+    "mumps_permuting_scaling": 0,
+    "mumps_pivot_order": 0,
+    "mumps_mem_percent": 20,
 }
 
 CAN_COMPILE = shutil.which("gcc") is not None
@@ -70,7 +72,7 @@ def solver_options(solver: str, tolerance: float, warm: bool) -> dict[str, Any]:
     common = {"print_time": False, "show_eval_warnings": False, "calc_lam_p": False, "inputs_check": False}
     if solver == "fatrop":
         return common | {"structure_detection": "auto", "fatrop": own}
-    return common | {"ipopt": own | {"sb": "yes"}}
+    return common | {"ipopt": own | QUICK_ALGEBRA | {"sb": "yes"}}
 
 
 class Buffered:

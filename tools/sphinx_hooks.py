@@ -26,6 +26,10 @@ def use_every_core(app: Any) -> None:
         lots = [[page] for page in sorted(pages, key=lambda page: schedule.place(f"{page}.md"))]
         return lots[:processes] + lots[processes:][::-1]  # Sphinx takes those that wait from the end
 
+    # These add no state while pages are read, but do not say so.
+    for name in "sphinx-mathjax-offline", "sphinx_multitoc_numbering", "sphinx_jupyterbook_latex":
+        if name in app.extensions:
+            app.extensions[name].parallel_read_safe = True
     app.parallel = schedule.PROCESSES
     sphinx.builders.make_chunks = one_page_at_a_time  # type: ignore[assignment]
     os.environ.update(schedule.SETTINGS, DUALPKG_SOLVED_DIR=str(ROOT / "_build/solved"))
@@ -61,8 +65,8 @@ def setup(app: Any) -> dict[str, bool]:
     if stale := equations.outdated():
         raise RuntimeError(f"The chapters have changed, and not {' or '.join(stale)}: run `make equations`.")
     os.environ["DUALPKG_PROGRESS"] = "0"
-    use_every_core(app)
+    app.connect("builder-inited", use_every_core)
     app.connect("source-read", depend_on_the_code)
     app.connect("doctree-resolved", keep_intervals_whole)
     app.connect("html-page-context", offer_notebook, priority=100)
-    return {"parallel_read_safe": True}
+    return {"parallel_read_safe": True, "parallel_write_safe": True}

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import map_coordinates
 
 from .._support.arrays import Array
+from .._support.jit import formula, kernel
 from .grids import Beliefs, Line
 
 
@@ -25,14 +25,14 @@ class Tables:
 
     def control(self, k: int, x: list[Array], S: Array, I: Array, axis: int = 0) -> Array:
         """One axis's control, for the same arguments."""
-        table = self.controls[axis, k]
+        table = self.controls[axis, k].astype(float)
         location = self.beliefs.locate(S, I)
         places = self._places(x, location.indices)
 
         # The control jumps, and an average across a jump is worse than either side. So a node at a
         # bound holds for its whole cell, and elsewhere size and sign are interpolated apart.
-        nearest = _read(table, places, order=0)
-        held = np.isin(nearest, np.array(self.bounds, dtype=table.dtype))
+        nearest = _read(table, tuple(np.floor(place + 0.5) for place in places))
+        held = np.isin(nearest, np.array(self.bounds, dtype=self.controls.dtype))
         direction = np.where(held, nearest, _read(table, places))
         size = np.where(held, abs(nearest), _read(abs(table), places))
 
@@ -41,9 +41,37 @@ class Tables:
 
     def _places(self, x: list[Array], belief_indices: list[Array]) -> tuple[Array, ...]:
         """Fractional indices along each dimension of one step's table."""
-        return np.broadcast_arrays(*belief_indices, *map(self.line.locate, x))
+        return (*belief_indices, *map(self.line.locate, x))
 
 
-def _read(table: Array, places: tuple[Array, ...], order: int = 1) -> Array:
-    """Interpolate linearly, or with order 0 take the nearest node."""
-    return map_coordinates(table, places, float, order=order, mode="nearest")
+def _read(table: Array, places: tuple[Array, ...]) -> Array:
+    """Interpolate linearly, at fractional indices that broadcast. The table has two or three dimensions."""
+    shape = np.broadcast_shapes(*map(np.shape, places))
+    points = np.zeros((3, *shape))
+    for i, place in enumerate(places, start=-len(places)):
+        points[i] = place
+    values = np.empty(shape)
+    _interpolate(table.reshape(-1, *table.shape[-2:]), points.reshape(3, -1), values.reshape(-1))
+    return values
+
+
+@kernel
+def _interpolate(table: Array, points: Array, values: Array) -> None:
+    """As SciPy's map_coordinates, which takes five times as long."""
+    for n in range(len(values)):
+        i, next_i, i_share = _cell(points[0, n], table.shape[0])
+        j, next_j, j_share = _cell(points[1, n], table.shape[1])
+        k, next_k, k_share = _cell(points[2, n], table.shape[2])
+        values[n] = 0.0
+        for layer, share in (i, 1 - i_share), (next_i, i_share):
+            if share != 0:
+                near = (1 - k_share) * table[layer, j, k] + k_share * table[layer, j, next_k]
+                far = (1 - k_share) * table[layer, next_j, k] + k_share * table[layer, next_j, next_k]
+                values[n] += share * ((1 - j_share) * near + j_share * far)
+
+
+@formula
+def _cell(place: float, count: int) -> tuple[int, int, float]:
+    """The nodes on each side, and the second one's share. No place, not even NaN, leads outside the table."""
+    node = int(min(place, count - 1)) if place > 0 else 0
+    return node, min(node + 1, count - 1), place - node

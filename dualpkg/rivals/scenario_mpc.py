@@ -22,6 +22,7 @@ BRANCHES = 3
 LEAST_WEIGHT = 1e-6  # a branch with no weight would leave its moves undecided
 BLOCKS = 8  # the control is constant on blocks of growing length, which reach the end of the horizon
 ROUNDING = 1e-9
+TOLERANCE = 1e-5  # on a solution's residual: ten times DAQP's own on the bounds
 
 SHARED_BLOCKS = (1, BLOCKS // 2, BLOCKS)  # the candidates for tuning: from branching at once to never
 TUNING_AXIS_RUNS = 200  # fewer than usual, since each step is a solve
@@ -34,34 +35,45 @@ class Programmes(NamedTuple):
     slopes: Array  # (runs, N, moves)
 
 
-class BoxSolver:
-    """DAQP for programmes of one size. It is not safe to share between threads.
+class Solutions(NamedTuple):
+    """Each has shape (runs, N)."""
 
-    CasADi's buffers read and write this object's arrays in place, which spares a conversion for each solve.
+    first_moves: Array
+    converged: Array
+
+
+class BoxSolver:
+    """DAQP for so many programmes of one size. It is not safe to share between threads.
+
+    CasADi loops over them and uses the arrays in place, since Python would take longer than the solves.
     """
 
-    def __init__(self, size: int, low: float, high: float) -> None:
+    def __init__(self, size: int, count: int, low: float, high: float) -> None:
         casadi = _casadi()
         layout = {"h": casadi.Sparsity.dense(size, size), "a": casadi.Sparsity(0, size)}
-        self._solver = casadi.conic("tree", "daqp", layout, {"error_on_fail": False})
+        hessian, slope = casadi.MX.sym("h", size, size), casadi.MX.sym("g", size)
+        solver = casadi.conic("tree", "daqp", layout, {"error_on_fail": False})
+        moves = solver(h=hessian, g=slope, lbx=low, ubx=high)["x"]
+        self._solver = casadi.Function("trees", [hessian, slope], [moves]).map(count)
         self._buffer, self._run = self._solver.buffer()
-        self._inputs: dict[str, Array] = {
-            "h": np.empty((size, size)),
-            "g": np.empty(size),
-            "lbx": np.full(size, low),
-            "ubx": np.full(size, high),
-        }
-        self.moves = np.empty(size)
-        for name, array in self._inputs.items():
-            self._buffer.set_arg(self._solver.index_in(name), array.data)
-        self._buffer.set_res(self._solver.index_out("x"), self.moves.data)
+        self._low, self._high = low, high
 
-    def solve(self, hessian: Array, slope: Array) -> bool:
-        """Leave the solution in `moves`, and say whether it converged."""
-        self._inputs["h"][:] = hessian
-        self._inputs["g"][:] = slope
+    def solve(self, programmes: Programmes) -> Solutions:
+        hessians, slopes = programmes
+        _, axes, _ = slopes.shape
+        for_each_axis = hessians.repeat(axes, axis=0)
+        moves = np.empty(slopes.shape)
+        self._buffer.set_arg(0, for_each_axis.data)
+        self._buffer.set_arg(1, slopes.data)
+        self._buffer.set_res(0, moves.data)
         self._run()
-        return self._buffer.stats()["success"]
+
+        # At the minimum, a step down the gradient is undone by the bounds.
+        curvatures = np.einsum("rii->ri", hessians)[:, None]
+        steps = (np.einsum("raj,rji->rai", moves, hessians) + slopes) / curvatures
+        residuals = abs(np.clip(moves - steps, self._low, self._high) - moves)
+        sizes = (abs(moves) + abs(slopes) / curvatures).max(axis=-1)
+        return Solutions(moves[..., 0], converged=residuals.max(axis=-1) <= TOLERANCE * (1 + sizes))
 
 
 class ScenarioPolicy(Policy):
@@ -80,17 +92,12 @@ class ScenarioPolicy(Policy):
 
     def decide(self, batch: Batch) -> Array:
         problem = self.problem
-        hessians, slopes = self._programmes(batch)
-        size = slopes.shape[-1]
+        programmes = self._programmes(batch)
+        size = programmes.slopes.shape[-1]
         if size not in batch.memory:
-            batch.memory[size] = BoxSolver(size, problem.low, problem.high)
-        solver = batch.memory[size]
-
-        u = np.empty_like(batch.x)
-        for run, axis in np.ndindex(u.shape):
-            converged = solver.solve(hessians[run], slopes[run, axis])
-            u[run, axis] = solver.moves[0]
-            batch.unconverged += not converged
+            batch.memory[size] = BoxSolver(size, batch.x.size, problem.low, problem.high)
+        u, converged = batch.memory[size].solve(programmes)
+        batch.unconverged += int(np.count_nonzero(~converged))
         batch.solves += u.size
         # A balanced tree's first move is zero only to rounding, which feedback would grow into a probe.
         return np.where(abs(u) < ROUNDING * scales.typical_control(problem), 0.0, u)

@@ -93,11 +93,6 @@ class Sweep(Policy, ABC, Generic[Model]):
     def distances(self, model: Model) -> Array:
         """The planned distance from 0 on the last pass, in the first lane, with shape (K, N)."""
 
-    def suits_lanes(self, runs: int, refinement: int) -> bool:
-        """The choice changes the speed alone: the results are the same bits."""
-        size = self.problem.K * self.substeps * refinement * self.problem.N
-        return size <= (LARGEST_IN_LANES if runs > FEW_RUNS else SMALL_PLAN)
-
     def workspace(self, in_lanes: bool, **shapes: tuple[int, ...]) -> dict[str, Array]:
         """A model's `x0` and `belief`, and a blank array of each further shape, by name."""
         problem = self.problem
@@ -114,7 +109,9 @@ class Sweep(Policy, ABC, Generic[Model]):
         return arrays
 
     def memory(self, runs: int, refinement: int = 1) -> Memory[Model]:
-        in_lanes = self.suits_lanes(runs, refinement)
+        # This choice changes the speed alone: the results are the same bits.
+        size = self.problem.K * self.substeps * refinement * self.problem.N
+        in_lanes = size <= (LARGEST_IN_LANES if runs > FEW_RUNS else SMALL_PLAN)
         model = self.model(refinement, in_lanes)
         plans = np.zeros((runs, self.problem.K, len(self.opposing), self.problem.N))
         return Memory(model, Work.blank(plans[0].size, in_lanes), plans)

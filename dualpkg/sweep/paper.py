@@ -8,6 +8,7 @@ from .. import equations as eq
 from .._support import lanes
 from .._support.arrays import Array
 from .._support.jit import formula, inlined, kernel
+from .._support.lanes import apart, where, zero_like
 from ..deterministic.descent import COST, LENGTH, PASSES, RESIDUAL, Stop, Work, advance
 from ..problem import Problem
 from .base import Sweep
@@ -81,9 +82,6 @@ class TwoSignSweep(Sweep[Model]):
 class PrintedSweep(TwoSignSweep):
     """The paper's Algorithm 1, as printed."""
 
-    def suits_lanes(self, runs: int, refinement: int) -> bool:
-        return False  # the Hamiltonian's minimiser goes by cases
-
     def descend(self, model: Model, work: Work, runs: Runs, stop: Stop) -> None:
         _descend_as_printed(model, work, runs, stop)
 
@@ -116,18 +114,23 @@ def _descend_as_printed(model: Model, work: Work, runs: Runs, stop: Stop) -> Non
 def _advance_as_printed(model: Model, work: Work, stop: Stop) -> None:
     """Move towards the Hamiltonian's last minimiser, by ever smaller weights, and find the next."""
     u, candidate, progress = work.u, work.trial, work.progress
-    if progress[PASSES] > 0:
-        for place in range(len(u)):
-            u[place] += progress[LENGTH] * (candidate[place] - u[place])
-
-    progress[COST] = passes(model, u, work.gradient)
-    gap = 0.0
     for place in range(len(u)):
-        k, i = divmod(place, len(model.x0))
-        candidate[place] = eq.minimiser(model.quadratic[k], model.linear[k, i], model.U)
+        moved = u[place] + progress[LENGTH] * (candidate[place] - u[place])
+        u[place] = where(progress[PASSES] > 0, moved, u[place])
+    progress[COST] = passes(model, u, work.gradient)
+
+    # The minimiser goes by cases, so it takes one lane at a time.
+    quadratic, linear, minimisers = apart(model.quadratic), apart(model.linear.reshape(-1)), apart(candidate)
+    for place in range(len(u)):
+        k = place // len(model.x0)
+        for lane in range(minimisers.shape[1]):
+            minimisers[place, lane] = eq.minimiser(quadratic[k, lane], linear[place, lane], model.U)
+
+    gap = zero_like(u[0])
+    for place in range(len(u)):
         gap += (candidate[place] - u[place]) ** 2
     progress[RESIDUAL] = gap
-    progress[LENGTH] = math.exp(-PRINTED_DECAY * progress[PASSES])
+    progress[LENGTH] = np.exp(-PRINTED_DECAY * progress[PASSES])
     progress[PASSES] += 1
 
 

@@ -29,7 +29,8 @@ def test_two_axes_match_the_joint_matrix():
     problem, (X, Y, A) = Problem((0, 1), T=1, K=5), (7, 5, 3)
     beliefs, actions, line = paper_beliefs(Y), np.linspace(-1, 1, A), Line(-3, 1, X)
     step = stencil(problem, line, beliefs, actions, 2, dp.NOISE_POINTS)
-    moves = sparse.csr_array((step.weights, step.beliefs * 100 + step.moves, step.starts), (Y * A, Y * 100))
+    columns = (step.beliefs * 100 + step.moves)[:, None] + [0, 1]
+    moves = sparse.csr_array((step.weights.ravel(), columns.ravel(), 2 * step.starts), (Y * A, Y * 100))
     moves, one = moves.toarray().reshape(Y, A, Y, 100), np.zeros((A, Y, X, Y, X))
     for x, move in itertools.product(range(X), range(2 * step.pad + 1)):
         one[:, :, x, :, np.clip(x + move - step.pad, 0, X - 1)] += moves[..., move].transpose(1, 0, 2)

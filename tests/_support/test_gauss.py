@@ -1,7 +1,7 @@
 import numpy as np
 from scipy import stats
 
-from dualpkg._support.quadrature import gauss_rule
+from dualpkg._support.gauss import gauss_rule
 from dualpkg.belief import Prior
 
 
