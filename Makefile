@@ -3,11 +3,12 @@ PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
 LAB := $(CURDIR)/.venv/lab
 READY := .venv/.installed
+PYTEST = "$(BIN)/pytest" --numprocesses auto --dist loadfile --no-loadscope-reorder
 
 # Use this environment's kernel even if the user has installed one with the same name.
 export JUPYTER_PREFER_ENV_PATH := 1
 
-.PHONY: book test lint lab bench equations clean
+.PHONY: book test quick all-tests quick-tests lint lab bench equations clean
 
 book: $(READY)
 ifdef CHAPTER
@@ -20,9 +21,18 @@ ifdef CHAPTER
 test: $(READY)
 	"$(BIN)/pytest" book/$(CHAPTER).md
 else
-test: lint
-	"$(BIN)/pytest" --numprocesses 2 --dist loadfile
+test: $(READY)
+	$(MAKE) --no-print-directory --jobs=2 lint all-tests
 endif
+
+quick: $(READY)
+	$(MAKE) --no-print-directory --jobs=2 lint quick-tests
+
+all-tests: $(READY)
+	$(PYTEST)
+
+quick-tests: $(READY)
+	$(PYTEST) tests -m "not slow"
 
 lint: $(READY)
 	"$(BIN)/python" -m tools.notebooks _build/notebooks
@@ -39,7 +49,7 @@ lab: $(READY)
 		JUPYTERLAB_WORKSPACES_DIR="$(LAB)/workspaces" "$(BIN)/jupyter-lab" book $(LAB_OPTIONS)
 
 bench: $(READY)
-	"$(BIN)/python" -m benchmarks
+	"$(BIN)/python" -m benchmarks $(PART)
 
 equations: $(READY)
 	"$(BIN)/python" -m tools.equations

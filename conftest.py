@@ -1,8 +1,15 @@
-"""Hands each chapter to nbval, which by itself collects only .ipynb files."""
+"""Hands each chapter to nbval, which by itself collects only .ipynb files, and orders the work."""
+
+import os
+from unittest import mock
 
 import jupytext
 import nbformat
 from nbval.plugin import IPyNbFile
+
+from tools import schedule
+
+os.environ.update(schedule.SETTINGS)
 
 
 class Chapter(IPyNbFile):
@@ -13,7 +20,19 @@ class Chapter(IPyNbFile):
         finally:
             nbformat.read = read
 
+    def setup(self):
+        with mock.patch.dict(os.environ, schedule.SHARING):  # for its kernel alone
+            super().setup()
+
 
 def pytest_collect_file(file_path, parent):
     if file_path.suffix == ".md" and file_path.parent.name == "book":
         return Chapter.from_parent(parent, path=file_path)
+
+
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: schedule.place(item.nodeid.partition("::")[0]))
+
+
+def pytest_xdist_auto_num_workers():
+    return schedule.PROCESSES

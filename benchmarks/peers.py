@@ -64,7 +64,7 @@ def surrogate_step(N: int, dt: float, substeps: int) -> ca.Function:
         shifted = z - h / 2 * u * (y0 * ca.fabs(2 * sure[0] - 1) + (1 - y0) * ca.fabs(2 * sure[1] - 1))
         middle = (shifted + ca.sqrt(shifted**2 + 2 * h / math.pi)) / 2
         z, odds, cost = 2 * middle - z, odds + 4 * h * effort * sure, cost + h * (ca.sumsqr(middle) + effort)
-    return ca.Function("step", [state, u, y0], [ca.vertcat(z, ca.log(odds)), cost])
+    return ca.Function("step", [state, u, y0], [ca.vertcat(z, ca.log(odds)), cost], {"cse": True})
 
 
 def solver_options(solver: str, tolerance: float, warm: bool) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """The sweep's closed loop against IPOPT and FATROP, on the same states and at about the same accuracy."""
 
+import itertools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -35,7 +36,7 @@ def closed_loop(
 
     A peer needs a program compiled for each horizon, so it is timed at `samples` evenly spread steps of
     `runs` runs. It is charged for its solver calls alone. The sweep is charged for all of `simulate`,
-    at every step of 500 runs that begin with those.
+    at every step of 500 runs.
     """
     problem = Problem([0] * N, T=K / 10, K=K)
     policy = dualpkg.solve(problem, "sweep")
@@ -51,8 +52,9 @@ def closed_loop(
         )
 
     best = costs(_sweep_plans(dualpkg.solve(problem, "sweep", tolerance=1e-6), paths, steps))
+    seeds = itertools.count()  # a new one each time, or the simulator would skip its seeding
     ours = Entry(
-        job=lambda: dualpkg.simulate(policy, SWEEP_RUNS, threads=1, progress=False),
+        job=lambda: dualpkg.simulate(policy, SWEEP_RUNS, next(seeds), threads=1, progress=False),
         solves=SWEEP_RUNS * (K - 1),  # the first step's solve is shared by all the runs
         plans=_sweep_plans(policy, paths, steps),
     )

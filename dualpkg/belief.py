@@ -92,8 +92,8 @@ class Prior:
         """The log-odds on the larger of two gains. A single gain counts as a certain sign."""
         if len(self.values) == 1:
             return np.full(np.shape(S), math.copysign(math.inf, self.values[0]))
-        low, high = self.values
-        against, towards = np.log(self.probabilities)
+        low, high = self.values.tolist()
+        against, towards = np.log(self.probabilities).tolist()
         return towards - against + (high - low) * (S - (high + low) * I / 2)
 
     def draw(self, uniform: Array, S: ArrayLike = 0.0, I: ArrayLike = 0.0) -> Array:

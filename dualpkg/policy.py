@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from ._support import checks
 from ._support.arrays import Array
+from ._support.streams import streams
 from .problem import Problem
 
 BYTES_A_CONTROL = 200  # the most that any method holds for each step and axis of a run
@@ -92,8 +93,8 @@ class Batch:
     def uniforms(self) -> Array:
         """Seeded random numbers in [0, 1) for the policy's own use, with shape (runs, K, N)."""
         problem = self.policy.problem
-        streams = (np.random.default_rng([self._seed, run, POLICY_STREAM]) for run in self._runs)
-        return np.array([stream.random((problem.K, problem.N)) for stream in streams])
+        own = streams(self._seed, self._runs, POLICY_STREAM)
+        return np.array([stream.random((problem.K, problem.N)) for stream in own])
 
     def decide(self) -> Array:
         """The policy's controls for this step, with shape (runs, N), clipped to the bounds."""

@@ -12,6 +12,7 @@ import numpy as np
 from . import equations
 from ._support import checks, workers
 from ._support.arrays import FLOAT_BYTES, Array
+from ._support.streams import streams
 from .policy import Batch, Policy
 from .problem import Problem
 from .results import Estimate, Paths, Result
@@ -147,8 +148,7 @@ def _draw(problem: Problem, seed: int, runs: range) -> Fate:
     """Each run has a stream of its own: one uniform number for its gain, then its noise."""
     uniforms = np.empty(len(runs))
     noise = np.empty((len(runs), problem.K, problem.N))
-    for row, run in enumerate(runs):
-        stream = np.random.default_rng([seed, run])
+    for row, stream in enumerate(streams(seed, runs)):
         uniforms[row] = stream.random()
         stream.standard_normal(out=noise[row])
     noise *= equations.move_deviation(problem.dt, problem.sigma)

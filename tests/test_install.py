@@ -15,6 +15,8 @@ import dualpkg
 
 ROOT = Path(__file__).parent.parent
 
+pytestmark = pytest.mark.slow
+
 
 def call(*command, cwd, **variables):
     settings = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"} | variables
@@ -42,22 +44,11 @@ def test_the_wheel_works_alone(source, tmp_path):
     assert "dualpkg/py.typed" in names and any(name.endswith("CITATION.cff") for name in names)
     assert f"version: {dualpkg.__version__}\n" in (ROOT / "CITATION.cff").read_text()
 
-    succeeded(call(sys.executable, "-m", "venv", "clean", cwd=tmp_path))
+    succeeded(call(sys.executable, "-m", "venv", "--without-pip", "clean", cwd=tmp_path))
     python, command = tmp_path / "clean/bin/python", tmp_path / "clean/bin/dualpkg"
-    succeeded(
-        call(
-            python,
-            "-m",
-            "pip",
-            "install",
-            "--no-compile",
-            "-c",
-            ROOT / "requirements.txt",
-            wheel,
-            cwd=tmp_path,
-        )
-    )
-    installed = succeeded(call(python, "-m", "pip", "list", cwd=tmp_path)).lower()
+    pip = sys.executable, "-m", "pip", "--python", python
+    succeeded(call(*pip, "install", "--no-compile", "-c", ROOT / "requirements.txt", wheel, cwd=tmp_path))
+    installed = succeeded(call(*pip, "list", cwd=tmp_path)).lower()
     assert not re.search("jupyter|ipython|casadi|dask|distributed", installed)
 
     [package] = tmp_path.glob("clean/lib/*/site-packages/dualpkg")
@@ -78,10 +69,9 @@ def test_the_wheel_works_alone(source, tmp_path):
 
 
 def test_the_cache_is_used_is_never_stale_and_is_optional(source, tmp_path):
-    script = (
-        "from dualpkg import Problem, plan; from dualpkg.sweep import paper; "
-        "print(plan(Problem(1, T=1, K=5)).cost, len(paper._descend.stats.cache_hits))"
-    )
+    probe = "from . import equations, sweep, _support\n@_support.jit.kernel\n"
+    (source / "dualpkg/probe.py").write_text(probe + "def cost(): return equations.running_cost(2.0, 3.0)")
+    script = "from dualpkg.probe import cost; print(cost(), len(cost.stats.cache_hits))"
 
     def start(cache):
         return succeeded(call(sys.executable, "-c", script, cwd=source, NUMBA_CACHE_DIR=str(cache))).split()
@@ -92,3 +82,18 @@ def test_the_cache_is_used_is_never_stale_and_is_optional(source, tmp_path):
     equations = source / "dualpkg/equations.py"
     equations.write_text(equations.read_text().replace("return u ** 2 + z ** 2", "return u ** 2 - z ** 2"))
     assert start(tmp_path)[0] != value
+
+
+def test_a_second_start_compiles_nothing():
+    script = """
+from numba.core import event
+from dualpkg import *
+problem = Problem((0, 1), T=1, K=2)
+with event.install_recorder("numba:compile") as compiled:
+    for options in {}, {"surrogate": "moments"}, {"variant": "paper"}:
+        plan(problem, **options)
+    simulate(solve(problem.replace(gain={-1: 0.3, 0: 0.3, 1: 0.4}), "passive"), 2, reduce_variance=True)
+print(len(compiled.buffer))
+"""
+    _, second = (succeeded(call(sys.executable, "-c", script, cwd=ROOT)) for _ in range(2))
+    assert second == "0\n"

@@ -57,6 +57,7 @@ EXTREMES = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("change", EXTREMES, ids=str)
 def test_extreme_problems_give_finite_results(change):
     problem = Problem(**{"x0": 1, "T": 2, "K": 20} | change)

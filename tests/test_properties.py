@@ -47,6 +47,7 @@ def test_the_controller_is_the_simulator_and_stays_in_bounds(method, problem):
     assert_controller_matches_the_simulator(solve(problem, method, **ONLINE[method]))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::dualpkg.AccuracyWarning")  # the bound then allows for a large error
 @settings(seeded, max_examples=12)
 @given(two_signs | general)

@@ -1,10 +1,17 @@
 """How the build and the tests share the cores."""
 
 import os
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
 
 MOST_PROCESSES = 4  # keeps a build's memory under 4 GB. Each process has threads for any further cores
 PROCESSES = min(os.cpu_count() or 1, MOST_PROCESSES)
 
+# For chapters: a problem that one has solved is not solved by another.
+SHARING = {"DUALPKG_SOLVED_DIR": str(ROOT / "_build/solved")}
+
+# For chapters and tests.
 SETTINGS = {
     # The matrices here are small, and BLAS's idle threads spin on a core that another process could use.
     "OMP_NUM_THREADS": "1",
@@ -14,15 +21,28 @@ SETTINGS = {
     "MALLOC_TRIM_THRESHOLD_": str(2**27),
 }
 
-# These start first, so that no core is left alone with a long one at the end.
+# These start first, so that no core is left alone with a long one at the end. The first few need different
+# kernels, so that none is compiled twice.
 SLOWEST = [
     "book/beyond.md",
+    "book/own-model.md",
     "book/computing.md",
-    "book/rivals.md",
+    "tests/tools/test_equations.py",
+    "tests/test_install.py",
     "book/gap.md",
-    "book/optimum.md",
-    "book/experiments.md",
+    "book/rivals.md",
+    "tests/book/test_browser.py",
+    "tests/sweep/test_paper.py",
+    "tests/dp/test_variate.py",
+    "tests/cli/test_program.py",
+    "tests/test_methods.py",
+    "tests/deterministic/test_solver.py",
     "book/bound.md",
+    "book/experiments.md",
+    "book/sweep.md",
+    "book/optimum.md",
+    "book/index.md",
+    "book/invasive.md",
 ]
 
 

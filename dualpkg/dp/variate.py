@@ -28,7 +28,8 @@ HEAVY = 6.0  # twice a normal variable's kurtosis
 NO_INFORMATION = 1e-100  # a step that brings less than this has no surprise in its score
 LEAST_SHARE = 1e-6  # of the noise's variance that a is scaled by, in case nothing remains
 
-ValueAt = Callable[[float, float], Array]  # each axis's next cost-to-go, (runs, N), at given a and b
+# Each axis's next cost-to-go at some points (a, b), with shape (points, runs, N).
+ValuesAt = Callable[[list[tuple[float, float]]], Array]
 
 
 class Surprise(NamedTuple):
@@ -59,18 +60,19 @@ class ValueVariate:
         """The score of the step from batch.x to x under the controls u, for each run."""
         surprise = _surprise(self.problem, batch, u, x)
 
-        def value_at(a: float, b: float) -> Array:
+        def values_at(points: list[tuple[float, float]]) -> Array:
+            a, b = np.transpose(points)[..., None, None]
             states = surprise.x + a * surprise.x_per_a + b * surprise.x_per_b
             S = surprise.S + b * surprise.S_per_b
-            values = np.empty_like(x)
+            values = np.empty_like(states)
             for members, tables in self.groups:
-                values[:, members] = tables.value(batch.k + 1, [states[:, members]], S, surprise.I)
+                values[..., members] = tables.value(batch.k + 1, [states[..., members]], S, surprise.I)
             return values
 
-        centre = value_at(0, 0)
-        luck = _quartic_in_b(surprise, value_at, centre)
+        [centre] = values_at([(0, 0)])
+        luck = _quartic_in_b(surprise, values_at, centre)
         if self.problem.N > 1 or not surprise.acted.all():  # a lone controlled axis has no other surprise
-            luck += _quadratic_in_a(surprise, value_at, centre)
+            luck += _quadratic_in_a(surprise, values_at, centre)
         return luck.sum(axis=1)
 
 
@@ -108,10 +110,11 @@ def _surprise(problem: Problem, batch: Batch, u: Array, x: Array) -> Surprise:
     )
 
 
-def _quartic_in_b(surprise: Surprise, value_at: ValueAt, centre: Array) -> Array:
+def _quartic_in_b(surprise: Surprise, values_at: ValuesAt, centre: Array) -> Array:
     """Each power of b less its mean, times its coefficient in the value."""
-    odd, even = _odd_and_even(value_at(0, NEAR), centre, value_at(0, -NEAR), NEAR)
-    far_odd, far_even = _odd_and_even(value_at(0, FAR), centre, value_at(0, -FAR), FAR)
+    ahead, behind, far_ahead, far_behind = values_at([(0, NEAR), (0, -NEAR), (0, FAR), (0, -FAR)])
+    odd, even = _odd_and_even(ahead, centre, behind, NEAR)
+    far_odd, far_even = _odd_and_even(far_ahead, centre, far_behind, FAR)
     # With heavy tails the higher powers would average out only over more runs than anyone makes.
     if_mild = (surprise.kurtosis < HEAVY) / (FAR**2 - NEAR**2)
     cubic = if_mild * (far_odd - odd)
@@ -125,11 +128,12 @@ def _quartic_in_b(surprise: Surprise, value_at: ValueAt, centre: Array) -> Array
     return lower_powers + higher_powers
 
 
-def _quadratic_in_a(surprise: Surprise, value_at: ValueAt, centre: Array) -> Array:
+def _quadratic_in_a(surprise: Surprise, values_at: ValuesAt, centre: Array) -> Array:
     """The same for a, its square, and its product with b."""
-    linear, quadratic = _odd_and_even(value_at(WIDE, 0), centre, value_at(-WIDE, 0), WIDE)
-    corners = value_at(WIDE, WIDE) - value_at(WIDE, -WIDE) - value_at(-WIDE, WIDE) + value_at(-WIDE, -WIDE)
-    twist = corners / (4 * WIDE**2)
+    ahead, behind = values_at([(WIDE, 0), (-WIDE, 0)])
+    linear, quadratic = _odd_and_even(ahead, centre, behind, WIDE)
+    corners = values_at([(WIDE, WIDE), (WIDE, -WIDE), (-WIDE, WIDE), (-WIDE, -WIDE)])
+    twist = (corners[0] - corners[1] - corners[2] + corners[3]) / (4 * WIDE**2)
     a = surprise.a
     return linear * a + quadratic * (a**2 - surprise.a_variance) + twist * a * surprise.b
 

@@ -68,11 +68,13 @@ class BoxSolver:
         self._buffer.set_res(0, moves.data)
         self._run()
 
-        # At the minimum, a step down the gradient is undone by the bounds.
+        # At the minimum, a step down the gradient is undone by the bounds. Like DAQP, measure each move
+        # by the root of its curvature, so that a branch with no weight has no say.
         curvatures = np.einsum("rii->ri", hessians)[:, None]
         steps = (np.einsum("raj,rji->rai", moves, hessians) + slopes) / curvatures
-        residuals = abs(np.clip(moves - steps, self._low, self._high) - moves)
-        sizes = (abs(moves) + abs(slopes) / curvatures).max(axis=-1)
+        units = np.sqrt(curvatures)
+        residuals = units * abs(np.clip(moves - steps, self._low, self._high) - moves)
+        sizes = (units * abs(moves) + abs(slopes) / units).max(axis=-1)
         return Solutions(moves[..., 0], converged=residuals.max(axis=-1) <= TOLERANCE * (1 + sizes))
 
 

@@ -44,6 +44,20 @@ class Counted(Policy):
         return [pid for pid in (self.folder / "copies").read_text().split() if int(pid) != os.getpid()]
 
 
+class Resending:
+    """A Dask Client whose workers never still have the job."""
+
+    def __init__(self, client):
+        self.client = client
+
+    def scatter(self, jobs, **options):
+        return jobs
+
+    def submit(self, task, job, *arguments):
+        [copy] = self.client.scatter([job], hash=False)
+        return self.client.submit(task, copy, *arguments)
+
+
 @pytest.mark.filterwarnings("ignore:.*multi-threaded.*fork:DeprecationWarning")
 def test_a_forked_pool_after_a_threaded_run(tmp_path):
     policy = Counted(tmp_path)
@@ -55,6 +69,7 @@ def test_a_forked_pool_after_a_threaded_run(tmp_path):
         assert (simulate(policy, 200, executor=pool).costs == local.costs).all()
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_that_loses_a_worker(tmp_path, dualpkg_command):
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
     with LocalCluster(**options, processes=True) as cluster, Client(cluster) as client:
@@ -62,6 +77,11 @@ def test_a_dask_cluster_that_loses_a_worker(tmp_path, dualpkg_command):
         local = simulate(policy, 200).costs
         assert (simulate(policy, 200, executor=client).costs == local).all()
         assert len(policy.copies()) == len(set(policy.copies())) == 2
+
+        # The cluster drops spare copies when it likes, and a worker then fetches the job again.
+        (tmp_path / "copies").unlink()
+        assert (simulate(policy, 200, executor=Resending(client)).costs == local).all()
+        assert 1 <= len(policy.copies()) == len(set(policy.copies()))
 
         words = "run --x0 0,2 --T 2 --K 10 --runs 200 --format csv"
         remote = dualpkg_command(f"{words} --scheduler {cluster.scheduler_address}")

@@ -11,6 +11,7 @@ def test_a_rare_huge_gain_does_not_skew_the_precise_estimate():
     assert result.precise.mean + result.precise.ci95 > optimum(result.problem).value
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("gain", [None, {1: 0.5, -0.3: 0.2, 2: 0.3}])
 def test_luck_has_mean_zero_under_a_poor_policy(gain):
     problem = Problem((1, -2), gain=gain, drift=0.2, T=2, K=6)
@@ -20,6 +21,7 @@ def test_luck_has_mean_zero_under_a_poor_policy(gain):
     assert (result.costs == simulate(solve(problem, "thompson", hold=1), 40_000).costs).all()
 
 
+@pytest.mark.slow
 def test_intervals_cover_at_their_stated_rate():
     problem = Problem(1, T=3, K=10)
     best, dp = (simulate(solve(problem, m), 150_000, reduce_variance=True) for m in ("optimal", "dp"))

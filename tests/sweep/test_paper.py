@@ -28,6 +28,7 @@ def test_plan_has_the_independently_computed_cost(x0, y0, U, cost, first):
     assert found.u[0, 0] == pytest.approx(first, rel=0.05)
 
 
+@pytest.mark.slow
 def test_plans_match_the_best_of_ipopt_and_idle_only_when_it_is_best():
     for row in accuracy.compare(24, seed=1):
         assert row["plan"] < 0.1 and row["closed loop"] < 1, row

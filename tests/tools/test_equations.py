@@ -47,12 +47,14 @@ def test_the_generated_files_are_up_to_date():
     assert not list(equations.outdated()), "run `make equations`"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", GENERATED)
 def test_an_edit_to_a_generated_file_is_noticed(checkout, name):
     edit(checkout / name, "from typing import NamedTuple\n", "from typing import NamedTuple\n\nx = 1\n")
     assert list(equations.outdated(checkout)) == [name]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("damage", [Path.unlink, lambda path: path.write_bytes(b"<<<<<<< \xff")])
 def test_missing_or_broken_files_are_written_afresh(checkout, damage):
     for name in GENERATED:
@@ -81,6 +83,7 @@ def measure(problem):
 """
 
 
+@pytest.mark.slow
 def test_new_dynamics_in_a_chapter_reach_the_sweep_the_belief_and_the_simulator(checkout):
     """Doubling the control's effect in the chapter must equal doubling the gains in the problem."""
     edit(checkout / "book/problem.md", RATE, "RATE = drift + 2 * gain * u")
@@ -105,6 +108,7 @@ def test_new_dynamics_in_a_chapter_reach_the_sweep_the_belief_and_the_simulator(
     assert abs(mean - doubled["optimum"]) < 1.5 * ci95 < before["optimum"] - mean
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("extra", "same_problem"), [("1", {"drift": 1}), ("u / 2", {"gain": {1.5: 0.5, -0.5: 0.5}})]
 )
@@ -115,6 +119,7 @@ def test_the_optimum_does_not_lean_on_a_symmetry_that_an_edit_has_broken(checkou
     assert float(done.stdout) == pytest.approx(optimum(Problem(0, T=2, K=10, **same_problem)).value, rel=2e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rate", "message"),
     [
