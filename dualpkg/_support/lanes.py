@@ -13,7 +13,7 @@ from numba.extending import overload
 
 from . import vectors
 from .arrays import FLOAT_BYTES, Array
-from .jit import inlined
+from .jit import formula, inlined
 from .vectors import LANES, MASK, WIDTH, LaneArray, define
 
 CACHE_LINE = 64  # bytes
@@ -38,12 +38,12 @@ def floats(numbers: Array) -> Array:
 
 
 @inlined
-def apart(numbers: Array) -> Array:
-    """For kernels: a view of a flat array as floats, with a column for each lane."""
-    return numbers.view(np.float64).reshape(len(numbers), -1)
+def apart(numbers: Array, columns: int) -> Array:
+    """For kernels: a view of a flat array as floats, with a column for each lane, or else all in one."""
+    return numbers.view(np.float64).reshape(-1, columns)
 
 
-# These two serve floats and lanes alike.
+# These serve floats and lanes alike.
 
 
 def where(condition: Condition, if_true: Number, if_false: Number) -> Number:
@@ -54,6 +54,25 @@ def where(condition: Condition, if_true: Number, if_false: Number) -> Number:
 def zero_like(number: Number) -> Number:
     """To start a sum from, since a variable must keep one type."""
     return 0.0
+
+
+def total(number: Number) -> float:
+    """The sum of the lanes, in order."""
+    return np.cumsum(number)[-1]
+
+
+@formula
+def pooled(number: Number, across: bool) -> Number:
+    """With `across`, the lanes hold parts of one sum, and each is given the whole."""
+    return zero_like(number) + total(number) if across else number
+
+
+@overload(total)
+def _total_of_a_float(number: Number) -> Any:
+    def itself(number: Number) -> Number:
+        return number
+
+    return itself if isinstance(number, types.Float) else None
 
 
 @overload(where)
@@ -68,6 +87,7 @@ def _zero_like_a_float(number: Number) -> Any:
 
 define(where, LANES, [MASK, LANES, LANES], lambda builder, *values: builder.select(*values))
 define(zero_like, LANES, [LANES], lambda builder, number: vectors.FLOATS(0.0))
+define(total, types.float64, [LANES], vectors.total)
 
 
 # The rest are for kernels that work along an array of floats, in C order. Indices are flat, and unchecked.
@@ -95,13 +115,7 @@ def multiply_add(first: Number, second: Number, third: Number) -> Number:
     return first * second + third
 
 
-def total(value: Number) -> float:
-    """The sum of the lanes, in order."""
-    return np.cumsum(value)[-1]
-
-
 define(load, LANES, [types.Array, types.intp, types.intp], vectors.load)
 define(store, types.void, [types.Array, types.intp, types.intp, LANES], vectors.store)
 define(gather, LANES, [types.Array, LANES], vectors.gather)
 define(multiply_add, LANES, [LANES, LANES, LANES], vectors.intrinsic("fmuladd"))
-define(total, types.float64, [LANES], vectors.total)

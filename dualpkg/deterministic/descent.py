@@ -11,7 +11,7 @@ import numpy as np
 from .._support import lanes
 from .._support.arrays import Array
 from .._support.jit import formula, inlined
-from .._support.lanes import Number, where, zero_like
+from .._support.lanes import Number, pooled, where, zero_like
 
 Model = TypeVar("Model")
 
@@ -36,20 +36,20 @@ class Work(NamedTuple):
     trial: Array
     trial_gradient: Array
     progress: Array
-    owners: Array  # a whole number for each lane, by which the caller tells whose descent it is
+    owners: Array  # a whole number for each descent, by which the caller tells whose it is
+    across: bool  # whether the lanes hold parts of one descent, and not one each
 
     @classmethod
-    def blank(cls, size: int, in_lanes: bool = False) -> "Work":
+    def blank(cls, size: int, in_lanes: bool = False, across: bool = False) -> "Work":
         u, gradient, trial, trial_gradient = lanes.zeros((4, size), in_lanes)
         progress = lanes.zeros((LENGTH + 1,), in_lanes)
-        owners = np.zeros(lanes.WIDTH if in_lanes else 1, dtype=np.intp)
-        return cls(u, gradient, trial, trial_gradient, progress, owners)
+        owners = np.zeros(lanes.WIDTH if in_lanes and not across else 1, dtype=np.intp)
+        return cls(u, gradient, trial, trial_gradient, progress, owners, across)
 
     def shortened(self, size: int) -> "Work":
         """The same room, for fewer controls."""
-        *controls, progress, owners = self
-        u, gradient, trial, trial_gradient = (each[:size] for each in controls)
-        return Work(u, gradient, trial, trial_gradient, progress, owners)
+        u, gradient, trial, trial_gradient = (each[:size] for each in self[:4])
+        return Work(u, gradient, trial, trial_gradient, self.progress, self.owners, self.across)
 
 
 class Stop(NamedTuple):
@@ -95,7 +95,8 @@ def advance(
     Steps have Barzilai and Borwein's length, and are taken only if they beat a running average of
     the costs so far. So the result is never worse than the start.
     """
-    u, gradient, trial, trial_gradient, progress, _ = work
+    u, gradient, trial, trial_gradient = work.u, work.gradient, work.trial, work.trial_gradient
+    progress = work.progress
     cost, to_beat, length = progress[COST], progress[TO_BEAT], progress[LENGTH]
     is_first = progress[PASSES] == 0
     used = progress[PASSES] + 1
@@ -117,7 +118,7 @@ def advance(
     to_beat = where(moves, cost + MEMORY * (to_beat - cost), to_beat)
     length = where(moves, _next_length(secant, length, used), length / RESIZE)
     progress[COST] = cost
-    progress[RESIDUAL] = where(abs(cost) < np.inf, _relative_distance(u, trial, stop.negligible), np.inf)
+    progress[RESIDUAL] = where(abs(cost) < np.inf, _relative_distance(work, stop.negligible), np.inf)
     progress[PASSES] = used
     progress[TO_BEAT] = where(is_first, cost, to_beat)
     progress[LENGTH] = where(is_first, FIRST_LENGTH, length)
@@ -131,13 +132,14 @@ def is_finished(progress: Array, stop: Stop) -> bool:
 
 
 @formula
-def _relative_distance(u: Array, trial: Array, negligible: float) -> Number:
+def _relative_distance(work: Work, negligible: float) -> Number:
+    u, trial = work.u, work.trial
     gap = zero_like(u[0])
     size = gap + len(u) * negligible**2
     for i in range(len(u)):
         gap += (trial[i] - u[i]) ** 2
         size += u[i] ** 2
-    return np.sqrt(gap / size)
+    return np.sqrt(pooled(gap, work.across) / pooled(size, work.across))
 
 
 @formula
@@ -150,7 +152,10 @@ def _secant(work: Work) -> Secant:
         distance += step * step
         bend += step * change
         turn += where(step == 0, 0.0, change * change)
-    return Secant(promised, distance, bend, turn)
+    across = work.across
+    return Secant(
+        pooled(promised, across), pooled(distance, across), pooled(bend, across), pooled(turn, across)
+    )
 
 
 @formula

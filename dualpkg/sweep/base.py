@@ -18,6 +18,7 @@ from .search import Model, Runs
 PLAN_REFINEMENT = 8  # `plan` integrates this much more finely than the closed loop, for an accurate cost
 NEGLIGIBLE = 0.01  # the share of a typical control that counts as none
 BYTES_A_VALUE = 12  # a float, and half as much again for the plans and the results
+WORK_ARRAYS = 4  # each as large as a plan, in the descent
 FEW_RUNS = 4  # no more than this leave half the lanes idle, so they are quicker in plain floats
 SMALL_PLAN = 2000  # steps times axes. Up to this, idle lanes cost less than compiling the kernel for floats
 LARGEST_IN_LANES = 10**6  # steps times axes. Past this, the memory that lanes take matters more than time
@@ -58,6 +59,7 @@ class Sweep(Policy, ABC, Generic[Model]):
 
     name = "sweep"
     opposing: tuple[float, ...]  # the parts that a guessed control of size 1 stands for
+    across = False  # whether the lanes hold the axes of one run, and not a run each
 
     def __init__(self, problem: Problem, tolerance: float, most_passes: int) -> None:
         super().__init__(problem)
@@ -93,28 +95,45 @@ class Sweep(Policy, ABC, Generic[Model]):
     def distances(self, model: Model) -> Array:
         """The planned distance from 0 on the last pass, in the first lane, with shape (K, N)."""
 
+    @property
+    def columns(self) -> int:
+        """How many numbers, floats or lanes, a value for each axis takes."""
+        return math.ceil(self.problem.N / lanes.WIDTH) if self.across else self.problem.N
+
+    def fill(self, numbers: Array, values: Array) -> None:
+        """Give every run these values, one for each axis."""
+        if self.across:
+            np.asarray(numbers).view(float)[: len(values)] = values
+        else:
+            lanes.floats(numbers)[:] = values
+
     def workspace(self, in_lanes: bool, **shapes: tuple[int, ...]) -> dict[str, Array]:
         """A model's `x0` and `belief`, and a blank array of each further shape, by name."""
         problem = self.problem
-        descent = len(Work._fields) * problem.K * len(self.opposing) * problem.N
+        in_lanes |= self.across
+        descent = WORK_ARRAYS * problem.K * len(self.opposing) * self.columns
         values = (descent + sum(map(math.prod, shapes.values()))) * (lanes.WIDTH if in_lanes else 1)
         remedy = "Use fewer steps or axes, or a shorter horizon"
         checks.fits(BYTES_A_VALUE * values, f"The sweep for {problem}", remedy)
 
         [prior] = self.belief(S=np.zeros(1), I=np.zeros(1))
-        shapes |= {"x0": (problem.N,), "belief": prior.shape}
+        shapes |= {"x0": (self.columns,), "belief": prior.shape}
         arrays = {name: lanes.zeros(shape, in_lanes) for name, shape in shapes.items()}
-        lanes.floats(arrays["x0"])[:] = problem.x0
+        self.fill(arrays["x0"], np.array(problem.x0))
         lanes.floats(arrays["belief"])[:] = prior
         return arrays
 
     def memory(self, runs: int, refinement: int = 1) -> Memory[Model]:
         # This choice changes the speed alone: the results are the same bits.
         size = self.problem.K * self.substeps * refinement * self.problem.N
-        in_lanes = size <= (LARGEST_IN_LANES if runs > FEW_RUNS else SMALL_PLAN)
+        in_lanes = self.across or size <= (LARGEST_IN_LANES if runs > FEW_RUNS else SMALL_PLAN)
         model = self.model(refinement, in_lanes)
         plans = np.zeros((runs, self.problem.K, len(self.opposing), self.problem.N))
-        return Memory(model, Work.blank(plans[0].size, in_lanes), plans)
+        return Memory(
+            model,
+            Work.blank(self.problem.K * len(self.opposing) * self.columns, in_lanes, self.across),
+            plans,
+        )
 
     def improve(self, model: Model, work: Work, runs: Runs) -> None:
         """All that is done with one start."""
@@ -138,7 +157,7 @@ class Sweep(Policy, ABC, Generic[Model]):
         steps_left = self.problem.K - batch.k
         memory.plans = plans = np.ascontiguousarray(memory.plans[:, -steps_left:])
         runs = Runs.unsolved(batch.x, self.belief(batch.S, batch.I), plans)
-        work = memory.work.shortened(plans[0].size)
+        work = memory.work.shortened(steps_left * len(self.opposing) * self.columns)
         if batch.k == 0 and runs.are_alike():  # as in a simulation, so one solve serves them all
             first = runs.copies(np.zeros(1, dtype=int))
             self.search(memory.model, work, first, warm=False)

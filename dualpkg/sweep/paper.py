@@ -16,6 +16,7 @@ from .paper_passes import STAGE_PLACES, Model, passes
 from .search import Runs, descend
 
 LONGEST_SUBSTEP = 0.1
+MANY_AXES = 32  # from here on, the lanes take one run's axes: eight runs would not fit in the cache
 JUST_UNDER = 1 - 1e-9  # so that rounding cannot add a substep
 
 PRINTED_DECAY = 0.15  # Algorithm 1 gives its candidate the weight exp(-0.15 tau) on pass tau
@@ -37,22 +38,35 @@ class TwoSignSweep(Sweep[Model]):
     def __init__(self, problem: Problem, tolerance: float, most_passes: int) -> None:
         super().__init__(problem, tolerance, most_passes)
         self.substeps = math.ceil(problem.dt / LONGEST_SUBSTEP * JUST_UNDER)
+        self.across = problem.N >= MANY_AXES
 
     def model(self, refinement: int = 1, in_lanes: bool = False) -> Model:
-        K, N = self.problem.K, self.problem.N
+        K, N = self.problem.K, self.columns
         substeps = self.substeps * refinement
         arrays = self.workspace(
             in_lanes,
             z=(K * substeps, N),
             stages=(K * substeps, STAGE_PLACES),
             carried=(N,),
+            present=(N,),
             quadratic=(K,),
             linear=(K, N),
         )
-        return Model(U=self.problem.high, dt=self.problem.dt, substeps=substeps, **arrays)
+        self.fill(arrays["present"], np.ones(self.problem.N))
+        return Model(U=self.problem.high, dt=self.problem.dt, substeps=substeps, across=self.across, **arrays)
 
     def descend(self, model: Model, work: Work, runs: Runs, stop: Stop) -> None:
-        _descend(model, work, runs, stop)
+        if not self.across:
+            return _descend(model, work, runs, stop)
+        N, filled = self.problem.N, self.columns * lanes.WIDTH
+        padded = runs._replace(
+            states=np.pad(runs.states, [(0, 0), (0, filled - N)]),
+            beliefs=runs.beliefs.repeat(lanes.WIDTH, axis=1),
+            plans=np.pad(runs.plans, [(0, 0), (0, 0), (0, 0), (0, filled - N)]),
+        )
+        negligible = stop.negligible * math.sqrt(N / filled)  # the spare lanes do not count
+        _descend(model, work, padded, stop._replace(negligible=negligible))
+        runs.plans[:] = padded.plans[..., :N]
 
     def restarts(self, runs: Runs, costs: Array) -> Array:
         """Every start if a weak belief may have left the plan in the wrong minimum, else one if need be."""
@@ -76,11 +90,17 @@ class TwoSignSweep(Sweep[Model]):
         return np.where((x >= 0) == (belief >= 0), -size, size)
 
     def distances(self, model: Model) -> Array:
-        return lanes.floats(model.z)[0].reshape(self.problem.K, -1, self.problem.N).mean(axis=1)
+        N = self.problem.N
+        z = np.asarray(model.z).view(float)[:, :N] if self.across else lanes.floats(model.z)[0]
+        return z.reshape(self.problem.K, -1, N).mean(axis=1)
 
 
 class PrintedSweep(TwoSignSweep):
     """The paper's Algorithm 1, as printed."""
+
+    def __init__(self, problem: Problem, tolerance: float, most_passes: int) -> None:
+        super().__init__(problem, tolerance, most_passes)
+        self.across = False
 
     def descend(self, model: Model, work: Work, runs: Runs, stop: Stop) -> None:
         _descend_as_printed(model, work, runs, stop)
@@ -103,6 +123,10 @@ def _advance(model: Model, work: Work, stop: Stop) -> None:
 def _project(model: Model, u: Array) -> None:
     for i in range(len(u)):
         u[i] = min(max(u[i], 0.0), model.U)
+    if model.across:
+        N = len(model.x0)
+        for last in range(N - 1, len(u), N):
+            u[last] = u[last] * model.present[N - 1]
 
 
 @kernel
@@ -120,10 +144,12 @@ def _advance_as_printed(model: Model, work: Work, stop: Stop) -> None:
     progress[COST] = passes(model, u, work.gradient)
 
     # The minimiser goes by cases, so it takes one lane at a time.
-    quadratic, linear, minimisers = apart(model.quadratic), apart(model.linear.reshape(-1)), apart(candidate)
+    width = len(work.owners)
+    quadratic, linear = apart(model.quadratic, width), apart(model.linear.reshape(-1), width)
+    minimisers = apart(candidate, width)
     for place in range(len(u)):
         k = place // len(model.x0)
-        for lane in range(minimisers.shape[1]):
+        for lane in range(width):
             minimisers[place, lane] = eq.minimiser(quadratic[k, lane], linear[place, lane], model.U)
 
     gap = zero_like(u[0])

@@ -11,7 +11,7 @@ import numpy as np
 from .. import equations as eq
 from .._support.arrays import Array
 from .._support.jit import formula
-from .._support.lanes import Number, zero_like
+from .._support.lanes import Number, pooled, zero_like
 
 CERTAIN = 25.0  # log-odds are capped here, before the unlikely belief rounds to exactly 0 or 1
 
@@ -26,6 +26,8 @@ class Model(NamedTuple):
     U: float
     dt: float
     substeps: int
+    across: bool  # whether the lanes hold the axes of one run, and not a run each
+    present: Array  # (N,) 1, or 0 for a spare lane past the last axis
     x0: Array
     belief: Array  # (1,) the log-odds
     z: Array  # (K substeps, N) in the middle of each substep
@@ -38,24 +40,24 @@ class Model(NamedTuple):
 @formula
 def passes(model: Model, controls: Array, gradient: Array) -> Number:
     """The cost of flat controls and its exact gradient, both divided by 2 dt."""
-    if len(model.x0) == 1 and model.substeps == 1:
-        return _passes(model, controls, gradient, 1, 1)  # as constants, so that the inner loops vanish
-    return _passes(model, controls, gradient, len(model.x0), model.substeps)
+    if len(model.x0) == 1 and model.substeps == 1 and not model.across:
+        return _passes(model, controls, gradient, 1, 1, False)  # as constants, so that the inner loops vanish
+    return _passes(model, controls, gradient, len(model.x0), model.substeps, model.across)
 
 
 @formula
-def _passes(model: Model, controls: Array, gradient: Array, N: int, substeps: int) -> Number:
+def _passes(model: Model, controls: Array, gradient: Array, N: int, substeps: int, across: bool) -> Number:
     K = len(controls) // N
     u = controls.reshape(K, N)
     odds = np.exp(min(max(model.belief[0], -CERTAIN), CERTAIN))
     y0 = odds / (1 + odds)
-    cost = _forward(model, u, odds, y0, N, substeps)
-    _backward(model, u, gradient.reshape(K, N), y0, N, substeps)
+    cost = _forward(model, u, odds, y0, N, substeps, across)
+    _backward(model, u, gradient.reshape(K, N), y0, N, substeps, across)
     return cost / (2 * substeps)
 
 
 @formula
-def _forward(model: Model, u: Array, odds: Number, y0: Number, N: int, substeps: int) -> Number:
+def _forward(model: Model, u: Array, odds: Number, y0: Number, N: int, substeps: int, across: bool) -> Number:
     """Fill in `z` and `stages` under the controls u (K, N). Return the sum of the running costs."""
     h = model.dt / substeps
     stages = model.stages
@@ -70,6 +72,7 @@ def _forward(model: Model, u: Array, odds: Number, y0: Number, N: int, substeps:
         effort = zero
         for i in range(N):
             effort += u[k, i] ** 2
+        effort = pooled(effort, across)
         for j in range(k * substeps, (k + 1) * substeps):
             start = eq.beliefs(o1, o2)
             rates = eq.odds_rates(start.y1, start.y2, effort)
@@ -88,12 +91,12 @@ def _forward(model: Model, u: Array, odds: Number, y0: Number, N: int, substeps:
                 z = eq.middle_distance(distance[i], u[k, i], effect, h)
                 model.z[j, i] = z
                 distance[i] = 2 * z - distance[i]
-                cost += eq.running_cost(z, u[k, i])
-    return cost
+                cost += model.present[i] * eq.running_cost(z, u[k, i])
+    return pooled(cost, across)
 
 
 @formula
-def _backward(model: Model, u: Array, slope: Array, y0: Number, N: int, substeps: int) -> None:
+def _backward(model: Model, u: Array, slope: Array, y0: Number, N: int, substeps: int, across: bool) -> None:
     """Fill in `quadratic` and `linear`, and from them the `slope` (K, N)."""
     h = model.dt / substeps
     share = 1 / substeps
@@ -118,6 +121,7 @@ def _backward(model: Model, u: Array, slope: Array, y0: Number, N: int, substeps
                 push += lam * u[k, i]
                 so_far = model.linear[k, i] if j < last else zero
                 model.linear[k, i] = so_far + share * eq.linear_term(lam, stages[j, EFFECT])
+            push = pooled(push, across)
 
             # The adjoint of the full step, whose rates were taken in the middle.
             rates = eq.odds_adjoints(middle.y1, middle.y2, y0, effort, push, lam_o1, lam_o2)

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._support.arrays import Array
 from .._support.jit import copy, inlined
-from .._support.lanes import apart
+from .._support.lanes import WIDTH, apart
 from ..deterministic.descent import COST, PASSES, RESIDUAL, Stop, Work, is_finished
 
 NOBODY = -1  # the run in an idle lane
@@ -68,18 +68,20 @@ def descend(
 ) -> None:
     """Improve each run's plan. `advance` spends one pass on every lane."""
     count = len(runs.plans)
-    plans = runs.plans.reshape(count, len(work.u))
-    x0, belief, u, progress = apart(model.x0), apart(model.belief), apart(work.u), apart(work.progress)
+    plans = runs.plans.reshape(count, -1)
     run_in_lane = work.owners
     run_in_lane[:] = NOBODY
+    width = len(run_in_lane)
+    x0, belief, u = apart(model.x0, width), apart(model.belief, width), apart(work.u, width)
+    progress = apart(work.progress, WIDTH if work.across else width)
     started = finished = 0
     while finished < count:
-        for lane in range(len(run_in_lane)):
+        for lane in range(width):
             if run_in_lane[lane] == NOBODY and started < count:
                 copy(runs.states[started], x0[:, lane])
                 copy(runs.beliefs[started], belief[:, lane])
                 copy(plans[started], u[:, lane])
-                progress[PASSES, lane] = 0
+                progress[PASSES, lane::width] = 0  # in every lane that it has
                 run_in_lane[lane] = started
                 started += 1
 

@@ -3,13 +3,14 @@
 import numpy as np
 import pytest
 
-from dualpkg import Batch, Problem, solve
+from dualpkg import Batch, Problem, plan, solve
 from dualpkg._support.vectors import LaneArray
-from dualpkg.sweep import base
+from dualpkg.sweep import base, paper
 
 RUNS, STEPS = 21, 3
 SWEEPS = {
     "paper": (Problem((0, 1), T=3, K=20), {}),
+    "many axes": (Problem([0] * 35, T=3, K=10), {}),
     "printed": (Problem(0, T=3, K=30), {"variant": "paper"}),
     "moments": (Problem((0, 1), gain={1: 0.5, -0.6: 0.5}, U=(-0.3, 2), T=3, K=20), {}),
 }
@@ -57,3 +58,16 @@ def test_plain_floats_give_the_same_bits(name, monkeypatch):
     in_floats = decisions(policy, x, S)
     np.testing.assert_array_equal(in_floats[0], in_lanes[0])
     assert in_floats[1:] == (in_lanes[1], False) and in_lanes[2]
+
+
+@pytest.mark.parametrize("N", [3, 32, 43])
+def test_axes_in_the_lanes_give_the_plan_that_runs_in_the_lanes_do(N, monkeypatch):
+    problem = Problem(np.linspace(-2, 3, N), y0=0.6, U=np.inf if N == 43 else 1, T=1.5, K=5)
+    found = []
+    for many in 1, np.inf:
+        monkeypatch.setattr(paper, "MANY_AXES", many)
+        found.append(plan(problem))
+    across, usual = found
+    assert across.iterations == usual.iterations
+    for name in "u", "z", "cost", "residual":
+        np.testing.assert_allclose(getattr(across, name), getattr(usual, name), rtol=1e-7, atol=1e-10)
