@@ -84,7 +84,7 @@ def define(function: Callable[..., Any], result: types.Type, operands: list[Any]
         value = emit(builder, first, *others)
         return context.get_dummy_value() if value is None else value
 
-    infer_global(function)(Template)
+    infer_global(function, types.Function(Template))
     lower_builtin(function, *operands)(lower)
 
 
@@ -156,8 +156,25 @@ def _sign(builder: Any, value: Any) -> Any:
     return builder.select(builder.fcmp_ordered(">", value, FLOATS(0.0)), FLOATS(1.0), not_positive)
 
 
-def _whole_power(builder: Any, value: Any, exponent: Any) -> Any:
-    return _call(builder, f"powi.{VECTOR}.i32", FLOATS, value, exponent)
+@infer_global(operator.pow)
+class WholePower(AbstractTemplate):
+    """For an exponent that is written out, such as 2."""
+
+    def generic(self, given: tuple[Any, ...], named: dict[str, types.Type]) -> Any:
+        base, exponent = given
+        is_whole = isinstance(exponent, types.IntegerLiteral) and exponent.literal_value > 0
+        return LANES(base, exponent) if base == LANES and is_whole else None
+
+
+@lower_builtin(operator.pow, LANES, types.IntegerLiteral)
+def _by_squaring(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    """With the same products as Numba takes for a float."""
+    power, result = values[0], FLOATS(1.0)
+    for digit in reversed(f"{signature.args[1].literal_value:b}"):
+        if digit == "1":
+            result = builder.fmul(result, power)
+        power = builder.fmul(power, power)
+    return result
 
 
 ON_ONE: dict[Callable[..., Any], Emit] = {
@@ -186,6 +203,5 @@ for function, emit in ON_TWO.items():
     define(function, LANES, [LANES, LANES], emit)
 for function, symbol in COMPARISONS.items():
     define(function, MASK, [LANES, LANES], _comparison(symbol))
-define(operator.pow, LANES, [LANES, types.int32], _whole_power)
 define(operator.and_, MASK, [MASK, MASK], ir.IRBuilder.and_)
 define(operator.or_, MASK, [MASK, MASK], ir.IRBuilder.or_)

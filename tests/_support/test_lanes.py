@@ -24,7 +24,7 @@ def every_operation(a, b, out):
         running += x
         is_inside = (x < y) & (x >= -1) | (x == 2 * y) | (x > 3) & (x <= 4)
         signs = -x, abs(x), np.sign(x), np.copysign(x, y), min(x, y), max(x, y), where(is_inside, x, 7)
-        arithmetic = running + y, 1 - x, x * y, x / y, x**2, np.sqrt(x), np.exp(x), np.floor(x)
+        arithmetic = running + y, 1 - x, x * y, x / y, x**2, x**7, np.sqrt(x), np.exp(x), np.floor(x)
         for j, value in enumerate(signs + arithmetic):
             out[i, j] = value
 
@@ -35,7 +35,7 @@ def test_each_lane_is_rounded_as_a_float_is():
     )
     a, b = (lanes.zeros((len(pairs) // WIDTH,), in_lanes=True) for _ in "ab")
     lanes.floats(a)[:], lanes.floats(b)[:] = pairs.T.reshape(2, WIDTH, -1)
-    together, alone = lanes.zeros((len(a), 15), in_lanes=True), np.empty((len(pairs), 15))
+    together, alone = lanes.zeros((len(a), 16), in_lanes=True), np.empty((len(pairs), 16))
     every_operation(a, b, together)
     every_operation(*pairs.T.copy(), alone)
     np.testing.assert_array_equal(lanes.floats(together).reshape(alone.shape), alone)
