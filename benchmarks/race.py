@@ -1,4 +1,4 @@
-"""The sweep's closed loop against IPOPT and FATROP, on the same states and at about the same accuracy."""
+"""The sweep's closed loop against IPOPT and FATROP, on the same states and at no worse an accuracy."""
 
 import itertools
 from collections.abc import Callable
