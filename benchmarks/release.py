@@ -32,6 +32,7 @@ class Copy(NamedTuple):
 class Usage(NamedTuple):
     seconds: float
     peak_bytes: int
+    passed: bool
 
 
 @contextlib.contextmanager
@@ -115,9 +116,10 @@ def make(copy: Copy, target: str) -> Usage:
             with contextlib.suppress(psutil.Error):  # a process may end while it is being read
                 peak = max(peak, sum(each.memory_info().rss for each in process.children(recursive=True)))
             time.sleep(SAMPLE_SECONDS)
-    if process.returncode:
-        sys.exit(f"`make {target}` failed in the copy called {copy.folder.name}:\n{log.read_text()[-5000:]}")
-    return Usage(time.perf_counter() - started, peak)
+    if process.returncode:  # the other timings are still worth having
+        ending = log.read_text()[-5000:]
+        print(f"`make {target}` failed in the copy called {copy.folder.name}:\n{ending}", file=sys.stderr)
+    return Usage(time.perf_counter() - started, peak, passed=process.returncode == 0)
 
 
 def book_and_tests() -> Table:
@@ -133,6 +135,7 @@ def book_and_tests() -> Table:
                     "Now (s)": new.seconds,
                     "Times faster": old.seconds / new.seconds,
                     "Peak now (GB)": new.peak_bytes / 1e9,
+                    "Both passed": "yes" if old.passed and new.passed else "NO",
                 }
             )
     return table

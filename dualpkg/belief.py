@@ -9,6 +9,7 @@ import functools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,6 +19,10 @@ from ._support.arrays import Array
 from ._support.quadrature import Distribution, Rule, discretise, is_distribution
 
 SUM_TOLERANCE = 1e-6  # how far from 1 typed probabilities may add up
+
+# With fewer gains, NumPy is faster along the runs than along the gains. It adds so few terms in the same
+# order either way, so a run's belief does not depend on the size of its batch.
+FEW_GAINS = 8
 
 Gain = float | Mapping[float, float] | Distribution
 
@@ -45,7 +50,9 @@ class Prior:
         I = np.asarray(I)[..., None]
         # Centring keeps the prior from being rounded away beside a huge term common to every gain.
         squares = self.values**2 - (self.values**2).min()
-        logs = np.log(self.probabilities) + self.values * S - squares / 2 * I
+        layout: Literal["F", "C"] = "F" if len(self.values) < FEW_GAINS else "C"
+        logs = np.log(self.probabilities) + np.multiply(self.values, S, order=layout)
+        logs = logs - np.multiply(squares / 2, I, order=layout)
         logs -= logs.max(axis=-1, keepdims=True)
         weights = np.exp(logs, out=logs)
         weights /= weights.sum(axis=-1, keepdims=True)
@@ -55,7 +62,7 @@ class Prior:
         """At most so many gains, with probabilities, that stand for the posterior. Along a new last axis."""
         from ._support.gauss import gauss_rule  # here, so that stating a problem loads no compiler
 
-        weights = self.posterior(S, I)
+        weights = np.ascontiguousarray(self.posterior(S, I))
         exact = Rule(np.broadcast_to(self.values, weights.shape), weights)
         return gauss_rule(*exact, most) if len(self.values) > most else exact
 
@@ -63,7 +70,7 @@ class Prior:
         """The posterior mean of the gain, then its variance and further central moments up to `order`."""
         weights = self.posterior(S, I)
         mean = (weights * self.values).sum(axis=-1)
-        offsets = self.values - mean[..., None]
+        offsets = np.subtract(self.values, mean[..., None], out=np.empty_like(weights))
         terms = weights * offsets
         moments = [mean]
         while len(moments) < order:

@@ -57,3 +57,12 @@ def test_an_observation_fifty_deviations_against_the_belief(gain):
     for _ in range(3):
         controller.observe(controller.x - 50 * 0.1**0.5 * np.sign(controller.act()))
         assert np.isfinite(controller.act()).all() and 0 <= controller.y <= 1
+
+
+@pytest.mark.parametrize("gains", [2, 3, 7, 8, 9, 129])
+def test_a_belief_is_the_same_bits_alone_and_in_a_batch(gains):
+    rng = np.random.default_rng(0)
+    prior = Prior(np.sort(rng.normal(size=gains)), rng.dirichlet(np.ones(gains)))
+    S, I = rng.normal(size=50), rng.uniform(0, 3, 50)
+    alone = [prior.moments(S[[run]], I[[run]], order=4) for run in range(50)]
+    assert np.array_equal(np.concatenate(alone, axis=1), prior.moments(S, I, order=4))

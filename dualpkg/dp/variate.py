@@ -123,8 +123,9 @@ def _quartic_in_b(surprise: Surprise, values_at: ValuesAt, centre: Array) -> Arr
     quadratic = even - quartic * NEAR**2
 
     b = surprise.b
-    lower_powers = linear * b + quadratic * (b**2 - 1)
-    higher_powers = cubic * (b**3 - surprise.skewness) + quartic * (b**4 - surprise.kurtosis)
+    square = b**2  # NumPy's higher powers of a negative number are slow
+    lower_powers = linear * b + quadratic * (square - 1)
+    higher_powers = cubic * (square * b - surprise.skewness) + quartic * (square**2 - surprise.kurtosis)
     return lower_powers + higher_powers
 
 
