@@ -14,7 +14,9 @@ from . import accuracy, race, release, speed  # noqa: E402
 
 PARTS: dict[str, dict[str, Callable[[], object]]] = {
     "speed": {
-        "Closed-loop solves, one axis": lambda: race.closed_loop(1, runs=20, samples=5, repeats=9),
+        "Closed-loop solves, one axis": lambda: race.closed_loop(
+            1, runs=20, samples=5, repeats=25, looser=0.02
+        ),
         "Closed-loop solves, ten axes": lambda: race.closed_loop(10, runs=10),
         "The two surrogates": speed.surrogates,
         "Dynamic programming": speed.dynamic_programming,

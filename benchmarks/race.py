@@ -19,6 +19,7 @@ from .timing import fastest
 SWEEP_RUNS = 500
 LEAD_IN = 2  # untimed solves before a timed one, which give it its warm start
 COLD_GUESS = 0.6  # the control that the first of those starts from
+SEEDS = itertools.count(1)  # a new one for each timing, or the simulator would skip its seeding
 
 
 class Entry(NamedTuple):
@@ -30,13 +31,20 @@ class Entry(NamedTuple):
 
 
 def closed_loop(
-    N: int, runs: int, K: int = 100, samples: int = 1, repeats: int = 5, compiled: bool = CAN_COMPILE
+    N: int,
+    runs: int,
+    K: int = 100,
+    samples: int = 1,
+    repeats: int = 5,
+    compiled: bool = CAN_COMPILE,
+    looser: float | None = None,
 ) -> Table:
     """The mean time of a warm-started solve, and its mean excess cost over a tightly converged plan.
 
     A peer needs a program compiled for each horizon, so it is timed at `samples` evenly spread steps of
     `runs` runs. It is charged for its solver calls alone. The sweep is charged for all of `simulate`,
-    at every step of 500 runs.
+    at every step of 500 runs. At its default tolerance it is more accurate than the peers, so it can
+    enter a second time with a `looser` one.
     """
     problem = Problem([0] * N, T=K / 10, K=K)
     policy = dualpkg.solve(problem, "sweep")
@@ -52,26 +60,32 @@ def closed_loop(
         )
 
     best = costs(_sweep_plans(dualpkg.solve(problem, "sweep", tolerance=1e-6), paths, steps))
-    seeds = itertools.count()  # a new one each time, or the simulator would skip its seeding
-    ours = Entry(
-        job=lambda: dualpkg.simulate(policy, SWEEP_RUNS, next(seeds), threads=1, progress=False),
-        solves=SWEEP_RUNS * (K - 1),  # the first step's solve is shared by all the runs
-        plans=_sweep_plans(policy, paths, steps),
-    )
-    entries = {"sweep": ours} | {
-        name.upper(): _peer(name, problem, paths, steps, compiled) for name in TOLERANCES
-    }
+    entries = {"sweep": _sweep(policy, paths, steps)}
+    if looser:
+        hasty = dualpkg.solve(problem, "sweep", tolerance=looser)
+        entries[f"sweep, tolerance {looser}"] = _sweep(hasty, paths, steps)
+    for name in TOLERANCES:
+        label = name.upper() if compiled else f"{name.upper()}, not compiled"
+        entries[label] = _peer(name, problem, paths, steps, compiled)
     times = fastest(*(entry.job for entry in entries.values()), repeats=repeats)
     seconds = [time / entry.solves for time, entry in zip(times, entries.values(), strict=True)]
     return Table(
         {
             "Axes": N,
-            "Solver": name if name == "sweep" or compiled else f"{name}, not compiled",
+            "Solver": name,
             "Time a solve (µs)": 1e6 * time,
             "Times the sweep's": time / seconds[0],
             "Excess cost (%)": f"{100 * np.mean(costs(entry.plans) / best - 1):z.4f}",
         }
         for (name, entry), time in zip(entries.items(), seconds, strict=True)
+    )
+
+
+def _sweep(sweep: dualpkg.Policy, paths: Paths, steps: list[int]) -> Entry:
+    return Entry(
+        job=lambda: dualpkg.simulate(sweep, SWEEP_RUNS, next(SEEDS), threads=1, progress=False),
+        solves=SWEEP_RUNS * (sweep.problem.K - 1),  # the first step's solve is shared by all the runs
+        plans=_sweep_plans(sweep, paths, steps),
     )
 
 

@@ -46,13 +46,13 @@ class Prior:
 
     def posterior(self, S: ArrayLike, I: ArrayLike) -> Array:
         """The probability of each gain, along a new last axis."""
-        S = np.asarray(S)[..., None]
-        I = np.asarray(I)[..., None]
+        S, I = (each[..., None] for each in np.broadcast_arrays(S, I))
         # Centring keeps the prior from being rounded away beside a huge term common to every gain.
         squares = self.values**2 - (self.values**2).min()
         layout: Literal["F", "C"] = "F" if len(self.values) < FEW_GAINS else "C"
-        logs = np.log(self.probabilities) + np.multiply(self.values, S, order=layout)
-        logs = logs - np.multiply(squares / 2, I, order=layout)
+        logs = np.multiply(self.values, S, order=layout)
+        logs += np.log(self.probabilities)
+        logs -= np.multiply(squares / 2, I, order=layout)
         logs -= logs.max(axis=-1, keepdims=True)
         weights = np.exp(logs, out=logs)
         weights /= weights.sum(axis=-1, keepdims=True)

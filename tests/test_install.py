@@ -7,9 +7,11 @@ import shutil
 import subprocess
 import sys
 import zipfile
+from importlib import metadata
 from pathlib import Path
 
 import pytest
+from packaging.requirements import Requirement
 
 import dualpkg
 
@@ -37,6 +39,22 @@ def source(tmp_path):
     return folder
 
 
+def required_by(name):
+    """What a distribution needs without extras, and what those need in turn."""
+    for requirement in map(Requirement, metadata.requires(name) or []):
+        if not requirement.marker or requirement.marker.evaluate({"extra": ""}):
+            yield requirement.name
+            yield from required_by(requirement.name)
+
+
+def lend(names, site):
+    """Link these distributions into another environment, which then has nothing to download."""
+    for distribution in map(metadata.distribution, names):
+        for top in {file.parts[0] for file in distribution.files} - {".."}:
+            if not (site / top).exists():
+                (site / top).symlink_to(distribution.locate_file(top))
+
+
 def test_the_wheel_works_alone(source, tmp_path):
     succeeded(call(sys.executable, "-m", "build", "--wheel", "--no-isolation", cwd=source))
     [wheel] = source.glob("dist/*.whl")
@@ -47,11 +65,13 @@ def test_the_wheel_works_alone(source, tmp_path):
     succeeded(call(sys.executable, "-m", "venv", "--without-pip", "clean", cwd=tmp_path))
     python, command = tmp_path / "clean/bin/python", tmp_path / "clean/bin/dualpkg"
     pip = sys.executable, "-m", "pip", "--python", python
-    succeeded(call(*pip, "install", "--no-compile", "-c", ROOT / "requirements.txt", wheel, cwd=tmp_path))
+    [site] = tmp_path.glob("clean/lib/*/site-packages")
+    lend(set(required_by("dualpkg")), site)
+    succeeded(call(*pip, "install", "--no-compile", "--no-index", wheel, cwd=tmp_path))
     installed = succeeded(call(*pip, "list", cwd=tmp_path)).lower()
     assert not re.search("jupyter|ipython|casadi|dask|distributed", installed)
 
-    [package] = tmp_path.glob("clean/lib/*/site-packages/dualpkg")
+    package = site / "dualpkg"
     package.chmod(0o555)
     table = succeeded(call(command, *"table --runs 5 --max-axes 2 --format json".split(), cwd=tmp_path))
     assert len(json.loads(table)) == 15

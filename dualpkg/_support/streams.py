@@ -22,4 +22,6 @@ def streams(seed: int, runs: range, *purpose: int) -> Iterator[np.random.Generat
 
 @functools.lru_cache(maxsize=STARTS_KEPT)
 def _start(*entropy: int) -> Mapping[str, Any]:
-    return np.random.default_rng(entropy).bit_generator.state
+    # NumPy would make the same words of them, but slowly.
+    words = np.array(entropy, dtype=np.uint32) if max(entropy) < 2**32 else entropy
+    return np.random.PCG64(words).state

@@ -70,11 +70,10 @@ class TwoSignSweep(Sweep[Model]):
 
     def restarts(self, runs: Runs, costs: Array) -> Array:
         """Every start if a weak belief may have left the plan in the wrong minimum, else one if need be."""
-        is_weak = abs(np.tanh(runs.beliefs[:, 0] / 2)) < WEAK
+        is_weak = abs(runs.beliefs[:, 0]) < 2 * math.atanh(WEAK)
         time_left = runs.plans.shape[1] * self.problem.dt
-        idle_costs = time_left * (runs.states**2 + time_left / math.pi).sum(
-            axis=1
-        )  # of u = 0, in closed form
+        mean_squares = runs.states**2 + time_left / math.pi  # under u = 0, in closed form
+        idle_costs = time_left * mean_squares.sum(axis=1)
         gains_little = self.unit * costs > LITTLE_GAIN * idle_costs
         return np.where(is_weak, len(FEEDBACK_SHARES) * gains_little, costs == np.inf)
 
