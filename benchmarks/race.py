@@ -1,6 +1,7 @@
 """The sweep's closed loop against IPOPT and FATROP, on the same states and at no worse an accuracy."""
 
 import itertools
+import time
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -67,17 +68,18 @@ def closed_loop(
     for name in TOLERANCES:
         label = name.upper() if compiled else f"{name.upper()}, not compiled"
         entries[label] = _peer(name, problem, paths, steps, compiled)
-    times = fastest(*(entry.job for entry in entries.values()), repeats=repeats)
-    seconds = [time / entry.solves for time, entry in zip(times, entries.values(), strict=True)]
+    # Processor time, since a busy machine interrupts a long job more surely than a short one.
+    totals = fastest(*(entry.job for entry in entries.values()), repeats=repeats, clock=time.process_time)
+    seconds = [total / entry.solves for total, entry in zip(totals, entries.values(), strict=True)]
     return Table(
         {
             "Axes": N,
             "Solver": name,
-            "Time a solve (µs)": 1e6 * time,
-            "Times the sweep's": time / seconds[0],
+            "Time a solve (µs)": 1e6 * each,
+            "Times the sweep's": each / seconds[0],
             "Excess cost (%)": f"{100 * np.mean(costs(entry.plans) / best - 1):z.4f}",
         }
-        for (name, entry), time in zip(entries.items(), seconds, strict=True)
+        for (name, entry), each in zip(entries.items(), seconds, strict=True)
     )
 
 

@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 
 
-def fastest(*jobs: Callable[[], Any], repeats: int = 5) -> list[float]:
+def fastest(
+    *jobs: Callable[[], Any], repeats: int = 5, clock: Callable[[], float] = time.perf_counter
+) -> list[float]:
     """The best time of each job, taken in rotation after an untimed first round."""
     times = np.empty((repeats + 1, len(jobs)))
     for repeat, index in np.ndindex(times.shape):
-        started = time.perf_counter()
+        started = clock()
         jobs[index]()
-        times[repeat, index] = time.perf_counter() - started
+        times[repeat, index] = clock() - started
     return times[1:].min(axis=0).tolist()
