@@ -35,4 +35,4 @@ def pytest_collection_modifyitems(items):
 
 
 def pytest_xdist_auto_num_workers():
-    return min(schedule.PROCESSES + 1, schedule.MOST_PROCESSES)  # a spare, since some tests only wait
+    return schedule.PROCESSES
