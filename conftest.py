@@ -5,11 +5,13 @@ from unittest import mock
 
 import jupytext
 import nbformat
+import nbval.kernel
 from nbval.plugin import IPyNbFile
 
-from tools import schedule
+from tools import kernels, schedule
 
 os.environ.update(schedule.SETTINGS)
+kernels.use_socket_files()
 
 
 class Chapter(IPyNbFile):
@@ -21,7 +23,12 @@ class Chapter(IPyNbFile):
             nbformat.read = read
 
     def setup(self):
-        with mock.patch.dict(os.environ, schedule.SHARING):  # for its kernel alone
+        # nbval throws away what a kernel prints, and so the reason if it dies.
+        start = nbval.kernel.start_new_kernel
+        with (
+            mock.patch.dict(os.environ, schedule.SHARING),  # for its kernel alone
+            mock.patch("nbval.kernel.start_new_kernel", lambda stderr, **options: start(**options)),
+        ):
             super().setup()
 
 

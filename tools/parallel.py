@@ -5,7 +5,7 @@ from typing import Any
 
 import sphinx.builders
 
-from . import schedule
+from . import kernels, schedule
 
 # These keep no state while pages are read, but do not say so.
 SAFE_EXTENSIONS = "sphinx-mathjax-offline", "sphinx_multitoc_numbering", "sphinx_jupyterbook_latex"
@@ -13,6 +13,7 @@ SAFE_EXTENSIONS = "sphinx-mathjax-offline", "sphinx_multitoc_numbering", "sphinx
 
 def begin(app: Any) -> None:
     os.environ.update(schedule.SETTINGS | schedule.SHARING)
+    kernels.use_socket_files()
     for name in app.extensions.keys() & SAFE_EXTENSIONS:
         app.extensions[name].parallel_read_safe = True
     type(app.env.get_domain("prf")).merge_domaindata = _nothing_to_merge
