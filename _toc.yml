@@ -24,6 +24,7 @@ parts:
       - file: book/beyond
       - file: book/rivals
       - file: book/invasive
+      - file: book/own-dynamics
       - file: book/own-model
       - file: book/computing
   - caption: Reference

@@ -15,7 +15,7 @@ def total(terms: Array) -> Array:
     return terms.sum(axis=-1)
 
 
-def mean_move(g: Array, u: Array, dt: float, drift: float) -> Array:
+def mean_move(g: Array, u: Array, dt: float, drift: Array) -> Array:
     """How far a state moves in a step, but for the noise."""
     return dt * (drift + g * u)
 
@@ -45,7 +45,7 @@ class Evidence(NamedTuple):
     information: Array
 
 
-def evidence(u: Array, dx: Array, dt: float, drift: float, sigma: float) -> Evidence:
+def evidence(u: Array, dx: Array, dt: float, drift: Array, sigma: float) -> Evidence:
     """What a step adds to the score S and the information I, on all axes together."""
     return Evidence(
         score=total(u * (-drift * dt + dx)) / sigma ** 2,
@@ -297,3 +297,23 @@ def resolved(I: float, gap: float, g_1: float, g_2: float, p_1: float, p_2: floa
         share=1 - x7,
         slope=-x0 * x6 + x0 * x7 + x2 * x3 * x5 / x4 ** 2,
     )
+
+
+class PointStep(NamedTuple):
+    landing: float
+    information: float
+    cost: float
+
+
+def point_step(x: float, g: float, base: float, lever: float, cost_rate: float, dt: float, sigma: float) -> PointStep:
+    """Where one point lands but for the noise, the information that it brings, and its cost."""
+    return PointStep(
+        landing=dt * (base + g * lever) + x,
+        information=dt * lever ** 2 / sigma ** 2,
+        cost=cost_rate * dt,
+    )
+
+
+def point_hamiltonian(landing: float, learned: float, paid: float, weight: float, centre: float, lambda_m: float, lambda_v: float, lambda_I: float) -> float:
+    """One point's share in a step's Hamiltonian."""
+    return lambda_I * learned + lambda_m * landing + lambda_v * (-centre + landing) ** 2 + paid * weight

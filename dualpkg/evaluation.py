@@ -3,11 +3,14 @@
 The core's simulator meets dynamic programming here. That is slow to import, so it waits until needed.
 """
 
+import math
+
 from . import methods, simulation
 from ._support.workers import Executor
 from .policy import Policy
 from .problem import Problem
 from .results import Result, Yardstick
+from .system import LinearQuadratic
 
 
 def simulate(
@@ -78,4 +81,5 @@ def lower_bound(problem: Problem) -> Yardstick:
 
     methods.require(problem, "priced")
     bound = solve_priced(problem).cost
-    return Yardstick(max(0.0, bound.value - bound.error), bound.error)
+    least = 0.0 if isinstance(problem.system, LinearQuadratic) else -math.inf  # other costs may be negative
+    return Yardstick(max(least, bound.value - bound.error), bound.error)

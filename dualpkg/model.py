@@ -39,7 +39,7 @@ mean_move = Formula(
     "How far a state moves in a step, but for the noise.",
     [gain, u, dt, drift],
     RATE * dt,
-    arrays=(gain, u),
+    arrays=(gain, u, drift),
 )
 move_per_gain = Formula(
     "How much further it moves for each unit of gain.",
@@ -69,7 +69,7 @@ evidence = Formula(
     "What a step adds to the score S and the information I, on all axes together.",
     [u, dx, dt, drift, sigma],
     {"score": over_axes(SCORE), "information": over_axes(INFORMATION)},
-    arrays=(u, dx),
+    arrays=(u, dx, drift),
 )
 
 
@@ -340,4 +340,28 @@ resolved = Formula(
     "The share of the gain's variance that information I resolves, and its slope in I.",
     [I, gap, *g, *p],
     {"share": RESOLVED, "slope": RESOLVED.diff(I)},
+)
+
+
+# %% book/own-dynamics.md
+base, lever, cost_rate = sp.symbols("base lever cost_rate", real=True)
+ANY_MODEL = {drift: base, u: lever}
+
+point_step = Formula(
+    "Where one point lands but for the noise, the information that it brings, and its cost.",
+    [x, gain, base, lever, cost_rate, dt, sigma],
+    {
+        "landing": x + dt * RATE.subs(ANY_MODEL),
+        "information": INFORMATION.subs(ANY_MODEL),
+        "cost": dt * cost_rate,
+    },
+)
+
+landing, learned, paid, weight, centre = sp.symbols("landing learned paid weight centre", real=True)
+lam_m, lam_v, lam_I = sp.symbols("lambda_m lambda_v lambda_I", real=True)
+
+point_hamiltonian = Formula(
+    "One point's share in a step's Hamiltonian.",
+    [landing, learned, paid, weight, centre, lam_m, lam_v, lam_I],
+    weight * paid + lam_m * landing + lam_v * (landing - centre) ** 2 + lam_I * learned,
 )

@@ -89,6 +89,11 @@ class Batch:
         self._seed = seed
         self._runs = runs
 
+    @property
+    def t(self) -> float:
+        """The time at the step's start."""
+        return self.k * self.policy.problem.dt
+
     @functools.cached_property
     def uniforms(self) -> Array:
         """Seeded random numbers in [0, 1) for the policy's own use, with shape (runs, K, N)."""
@@ -108,7 +113,7 @@ class Batch:
 
     def advance(self, u: Array, x: Array) -> None:
         """Learn from the step that the controls `u` took to the states `x`, both with shape (runs, N)."""
-        evidence = self.policy.problem.evidence(u, x - self.x)
+        evidence = self.policy.problem.evidence(u, x - self.x, self.x, self.t)
         self.k += 1
         self.x = x
         self.S = self.S + evidence.score

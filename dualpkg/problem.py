@@ -4,7 +4,7 @@ import dataclasses
 import math
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,18 +14,26 @@ from ._support import checks
 from ._support.arrays import Array
 from ._support.checks import LARGEST, Interval
 from .belief import Gain, Prior
+from .system import Formula, LinearQuadratic, System, system_of
 
-PAPER_CONSTANTS = {"sigma": 1.0, "drift": 0.0, "q": 1.0, "r": 1.0}
+if TYPE_CHECKING:
+    import sympy
+
+PAPER_CONSTANTS = {"sigma": 1.0, "drift": 0.0, "q": 1.0, "r": 1.0, "discount": 1.0}
+REPLACES = {"gain": ("y0",), "dynamics": ("drift",), "cost": ("q", "r")}  # give one side or the other
 MOST_SHOWN = 4  # starts, or gains, that a problem lists when it is printed
 
 Bounds = float | Sequence[float | None] | Array
+Expression: TypeAlias = "str | float | sympy.Expr"
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
 class Problem:
-    """Steer dx = (drift + g u) dt + sigma dB on each axis, with one unknown gain g for them all.
+    """Steer some axes that share one unknown gain g. Unless formulas are given, dx = (drift + g u) dt + sigma dB.
 
-    The cost is the sum over K steps of ``dt (q |x|^2 + r |u|^2)``, with x taken at the step's start.
+    Each of K steps takes an axis to ``x + dynamics dt + sigma sqrt(dt) e``, with e standard normal, and
+    costs ``discount**t dt cost``. Both formulas are taken at the step's start. The end costs
+    ``discount**T terminal``.
 
     Parameters
     ----------
@@ -42,6 +50,15 @@ class Problem:
         number if the gain is known.
     sigma, drift, q, r
         The noise, the drift, and the weights on the state and on the control.
+    dynamics
+        In place of `drift`: a formula in x, u, g and t, as text or in SymPy. It must be linear in g,
+        unless the prior has at most two gains. The default is ``drift + g*u``.
+    cost
+        In place of `q` and `r`: a formula in x, u and t. The default is ``q*x**2 + r*u**2``.
+    terminal
+        A formula in x. The default is 0.
+    discount
+        What a cost counts for, against the same cost a unit of time earlier: above 0, and at most 1.
 
     Attributes
     ----------
@@ -58,10 +75,15 @@ class Problem:
     K: int
     gain: Gain | None
     sigma: float
-    drift: float
-    q: float
-    r: float
+    drift: float | None
+    q: float | None
+    r: float | None
+    dynamics: str | None
+    cost: str | None
+    terminal: str | None
+    discount: float
     prior: Prior = field(init=False)
+    system: System = field(init=False)
     low: float = field(init=False)
     high: float = field(init=False)
 
@@ -74,17 +96,28 @@ class Problem:
         K: int = 100,
         gain: Gain | None = None,
         sigma: float = 1.0,
-        drift: float = 0.0,
-        q: float = 1.0,
-        r: float = 1.0,
+        drift: float | None = None,
+        q: float | None = None,
+        r: float | None = None,
+        dynamics: "Expression | None" = None,
+        cost: "Expression | None" = None,
+        terminal: "Expression | None" = None,
+        discount: float = 1.0,
     ) -> None:
+        _require_one_side(gain=gain, y0=y0, dynamics=dynamics, drift=drift, cost=cost, q=q, r=r)
         if gain is None:
             y0 = checks.number("y0", 0.5 if y0 is None else y0, "in [0, 1]", lambda y: 0 <= y <= 1)
             prior = Prior.of({1.0: y0, -1.0: 1 - y0})
-        elif y0 is None:
-            prior = Prior.of(gain)
         else:
-            raise checks.refuse("y0", y0, "left out when gain is given, since gain replaces it")
+            prior = Prior.of(gain)
+        constants = LinearQuadratic(
+            drift=checks.scale("drift", 0.0 if drift is None else drift, least=-LARGEST),
+            q=checks.scale("q", 1.0 if q is None else q, least=0),
+            r=checks.scale("r", 1.0 if r is None else r),
+        )
+        stated = {"dynamics": dynamics, "cost": cost, "terminal": terminal}
+        formulas = {name: Formula.read(name, given) for name, given in stated.items() if given is not None}
+        discount = checks.number("discount", discount, "above 0 and at most 1", lambda d: 0 < d <= 1)
         low, high = _control_range(U)
         vars(self).update(  # a frozen class refuses plain assignment
             x0=tuple(checks.state("x0", x0).tolist()),
@@ -94,10 +127,13 @@ class Problem:
             K=checks.whole("K", K),
             gain=dict(gain) if isinstance(gain, Mapping) else gain,
             sigma=checks.scale("sigma", sigma),
-            drift=checks.scale("drift", drift, least=-LARGEST),
-            q=checks.scale("q", q, least=0),
-            r=checks.scale("r", r),
+            drift=constants.drift if dynamics is None else None,
+            q=constants.q if cost is None else None,
+            r=constants.r if cost is None else None,
+            **{name: formulas[name].text if name in formulas else None for name in stated},
+            discount=discount,
             prior=prior,
+            system=system_of(constants, formulas, discount, prior),
             low=low,
             high=high,
         )
@@ -116,27 +152,29 @@ class Problem:
     def is_two_signs(self) -> bool:
         """Whether this is the paper's model, dx = ±u dt + dB with cost x^2 + u^2."""
         gains_are_signs = bool((abs(self.prior.values) == 1).all())
-        return gains_are_signs and self.low == -self.high and not self._other_constants()
+        has_its_constants = self.system == LinearQuadratic() and self.sigma == 1
+        return gains_are_signs and has_its_constants and self.low == -self.high
 
     def replace(self, **changes: Any) -> "Problem":
-        """A copy with some parameters changed."""
-        if "gain" in changes or "y0" in changes:
-            changes = {"y0": None, "gain": None} | changes
-        return dataclasses.replace(self, **changes)
+        """A copy with some parameters changed. One that is given in place of others clears those."""
+        cleared = [new for new, old in REPLACES.items() if changes.keys() & old]
+        cleared += [name for new, old in REPLACES.items() if new in changes for name in old]
+        return dataclasses.replace(self, **dict.fromkeys(cleared) | changes)
 
-    def evidence(self, u: Array, dx: Array) -> equations.Evidence:
-        """What one step adds to the score S and to the information I. Axes run along the last index."""
-        return equations.evidence(u, dx, self.dt, self.drift, self.sigma)
+    def evidence(self, u: Array, dx: Array, x: Array | None = None, t: float = 0.0) -> equations.Evidence:
+        """What one step adds to the score S and to the information I. Axes run along the last index.
 
-    def _other_constants(self) -> dict[str, float]:
-        """The constants that differ from the paper's."""
-        ours = {name: getattr(self, name) for name in PAPER_CONSTANTS}
-        return {name: value for name, value in ours.items() if value != PAPER_CONSTANTS[name]}
+        The step starts from the states x at time t. They may be left out if `dynamics` was.
+        """
+        if x is None and self.dynamics is not None:
+            raise checks.refuse("x", x, "the states at the step's start, since the dynamics are a formula")
+        base, lever = self.system.rate(np.zeros(1) if x is None else x, u, t)
+        return equations.evidence(lever, dx, self.dt, base, self.sigma)
 
     def key(self) -> Hashable:
         """Plain values that are equal only for equal problems."""
         prior = self.prior.values.tobytes(), self.prior.probabilities.tobytes()
-        return self.x0, prior, self.U, self.T, self.K, self.sigma, self.drift, self.q, self.r
+        return self.x0, prior, self.U, self.T, self.K, self.sigma, self.system
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Problem) and self.key() == other.key()
@@ -145,13 +183,17 @@ class Problem:
         return hash(self.key())
 
     def __repr__(self) -> str:
+        formulas = {name: getattr(self, name) for name in ("dynamics", "cost", "terminal")}
+        constants = {name: getattr(self, name) for name in PAPER_CONSTANTS}
+        unusual = [name for name, usual in PAPER_CONSTANTS.items() if constants[name] not in (None, usual)]
         parts = [
             f"x0={_starts_as_text(self.x0)}",
             f"gain={_prior_as_text(self.prior)}" if self.y0 is None else f"y0={self.y0:g}",
             f"U={self.high:g}" if self.low == -self.high else f"U=({self.low:g}, {self.high:g})",
             f"T={self.T:g}",
             f"K={self.K}",
-            *(f"{name}={value:g}" for name, value in self._other_constants().items()),
+            *(f"{name}={text!r}" for name, text in formulas.items() if text is not None),
+            *(f"{name}={constants[name]:g}" for name in unusual),
         ]
         return f"Problem({', '.join(parts)})"
 
@@ -159,6 +201,13 @@ class Problem:
 def require_problem(problem: object) -> None:
     if not isinstance(problem, Problem):
         raise checks.refuse("problem", problem, "a dualpkg.Problem")
+
+
+def _require_one_side(**given: object) -> None:
+    for new, old in REPLACES.items():
+        for name in old:
+            if given[new] is not None and given[name] is not None:
+                raise checks.refuse(name, given[name], f"left out when {new} is given, since {new} replaces it")
 
 
 def _control_range(U: Bounds) -> Interval:

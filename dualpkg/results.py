@@ -52,8 +52,8 @@ class Estimate:
         return float(stdtrit(runs - 1, UPPER_QUANTILE) * scale * deviation / math.sqrt(runs))
 
     def above(self, reference: float) -> "Estimate":
-        """The excess over a reference value, in percent."""
-        return Estimate(100 * (self.samples / reference - 1))
+        """The excess over a reference value, in percent of its size."""
+        return Estimate(math.copysign(100, reference) * (self.samples / reference - 1))
 
     def __repr__(self) -> str:
         return plus_minus(self.mean, self.ci95)

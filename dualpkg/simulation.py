@@ -129,8 +129,9 @@ def _run(job: Job, runs: range, tick: workers.Tick) -> tuple[Log, Counts]:
     log.x[:, 0] = problem.x0
     for k in range(problem.K):
         u = batch.decide()
-        log.cost[:] += equations.step_cost(batch.x, u, problem.dt, problem.q, problem.r)
-        move = equations.mean_move(fate.gains[:, None], u, problem.dt, problem.drift)
+        log.cost[:] += problem.system.step_cost(batch.x, u, batch.t, problem.dt)
+        base, lever = problem.system.rate(batch.x, u, batch.t)
+        move = equations.mean_move(fate.gains[:, None], lever, problem.dt, base)
         x = batch.x + move + fate.noise[:, k]
         if job.variate:
             log.luck[:] += job.variate.luck(batch, u, x)
@@ -141,6 +142,7 @@ def _run(job: Job, runs: range, tick: workers.Tick) -> tuple[Log, Counts]:
             log.S[:, k + 1] = batch.S
             log.I[:, k + 1] = batch.I
         tick(workers.JUST_UNDER * len(runs) / problem.K)
+    log.cost[:] += problem.system.final_cost(batch.x, problem.T)
     return log, Counts(batch.solves, batch.unconverged, batch.passes)
 
 

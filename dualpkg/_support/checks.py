@@ -12,6 +12,7 @@ from types import FrameType, ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .arrays import Array
 
@@ -38,6 +39,20 @@ class AccuracyWarning(UserWarning):
 class Interval(NamedTuple):
     low: float
     high: float
+
+    @classmethod
+    def around(cls, values: ArrayLike) -> "Interval":
+        return cls(float(np.min(values)), float(np.max(values)))
+
+    @property
+    def width(self) -> float:
+        return self.high - self.low
+
+    def widened(self, margin: float) -> "Interval":
+        return Interval(self.low - margin, self.high + margin)
+
+    def within(self, limits: "Interval") -> "Interval":
+        return Interval(max(self.low, limits.low), min(self.high, limits.high))
 
 
 def refuse(name: str, value: object, allowed: str) -> ValueError:

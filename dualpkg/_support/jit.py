@@ -4,10 +4,11 @@ Numba notices an edit only in a function's own file, and not in the functions, r
 that it uses. So the cache folder is named after the contents of the whole package.
 """
 
+import contextlib
 import hashlib
 import inspect
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeVar, cast
@@ -45,15 +46,22 @@ def _cache_folder() -> str:
 CACHE = _cache_folder()
 
 
-def kernel(function: Function) -> Function:
-    """Compile on first use, and keep the result if there is somewhere to keep it."""
+@contextlib.contextmanager
+def own_cache() -> Iterator[None]:
+    """What is set up for caching within this goes to our folder, and not to the user's."""
     config: Any = numba.config
     users_folder = config.CACHE_DIR
     config.CACHE_DIR = CACHE
     try:
-        return _compiled(function, cache=bool(CACHE))
+        yield
     finally:
         config.CACHE_DIR = users_folder
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use, and keep the result if there is somewhere to keep it."""
+    with own_cache():
+        return _compiled(function, cache=bool(CACHE))
 
 
 def inlined(function: Function) -> Function:

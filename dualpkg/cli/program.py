@@ -17,14 +17,16 @@ INTERRUPTED = 130
 BROKEN_PIPE = 141
 
 OPTION = re.compile(r"--\w+")
-NEGATIVE_NUMBER = re.compile(r"-([\d.]|inf)")
+NEGATIVE = re.compile(r"-(?!-|h$).")  # a number or a formula, since -h is the only short option
 
 EXAMPLES = """examples:
   dualpkg table --runs 500 --format csv --output table.csv
   dualpkg run --x0 0,5 --method sweep --plot paths.png
   dualpkg run --x0 0 --method dp --bins 70,45,35
   dualpkg run --x0 1 --gain 1:0.5,-0.3:0.5 --sigma 0.7 --drift 0.2 --U -1,2 --T 5 --K 50
-  dualpkg run --x0 0 --gain "uniform(-1, 2)" --method optimal --precise"""
+  dualpkg run --x0 0 --gain "uniform(-1, 2)" --method optimal --precise
+  dualpkg run --x0 0 --dynamics "0.4*(1 - exp(x)) - g*u" --cost "exp(x) + 1.2*u" --discount 0.95 \\
+      --gain 0:0.7,1.2:0.3 --sigma 0.25 --U 0,1 --T 20 --K 20"""
 
 
 class Command(Protocol):
@@ -92,7 +94,7 @@ def _join_negatives(words: list[str]) -> list[str]:
     """Turn `--U -1,2` into `--U=-1,2`, since argparse would take the value for an option."""
     joined: list[str] = []
     for word in words:
-        if joined and OPTION.fullmatch(joined[-1]) and NEGATIVE_NUMBER.match(word):
+        if joined and OPTION.fullmatch(joined[-1]) and NEGATIVE.match(word):
             joined[-1] += f"={word}"
         else:
             joined.append(word)

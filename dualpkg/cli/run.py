@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 PURPOSE = "simulate one method on one problem"
 PLOT_SUFFIXES = (".png", ".svg", ".pdf", ".jpg")
+FORMULAS = ("dynamics", "cost", "terminal")
 PARAMETERS = {
     "x0": "the start: a number for each axis (default 0,5)",
     "y0": "the prior probability that the gain is +1 and not -1 (default 0.5)",
@@ -28,6 +29,10 @@ PARAMETERS = {
     "drift": "the drift (default 0)",
     "q": "the weight on the state (default 1)",
     "r": "the weight on the control (default 1)",
+    "dynamics": "in place of drift: a formula in x, u, g and t (default drift + g*u)",
+    "cost": "in place of q and r: a formula in x, u and t (default q*x^2 + r*u^2)",
+    "terminal": "the cost at the end: a formula in x (default 0)",
+    "discount": "what a cost counts for a unit of time later (default 1)",
 }
 
 
@@ -71,7 +76,9 @@ def _problem(given: argparse.Namespace) -> Problem:
     parameters: dict[str, Any] = {}
     for name in PARAMETERS:
         text = getattr(given, name)
-        if text is not None:
+        if name in FORMULAS:
+            parameters[name] = text
+        elif text is not None:
             parameters[name] = values.gain(text) if name == "gain" else values.numbers(name, text)
     return Problem(**parameters)
 

@@ -1,20 +1,17 @@
-"""From a user's model to machine code. Kernels take it as pointers, so they compile once for all models."""
+"""From a user's model to the functions that the passes call."""
 
-import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numba
-import numpy
 import sympy as sp
 
-from .._support.printing import ScalarPrinter
-from .smoothing import Smoother
+from .._support.formulas import compiling
+from .._support.formulas.compiling import CFunction
+from .._support.formulas.smoothing import Smoother
 from .statement import Statement
 from .symbolic import conditions
 
 WIDTH = sp.Dummy("width", positive=True)  # over which corners are rounded off
-
-CFunction = Any  # Numba's `cfunc`, of two pointers to floats: a point to read, and room to write
 
 
 class CompiledModel(NamedTuple):
@@ -30,7 +27,7 @@ class CompiledModel(NamedTuple):
 def compile_model(statement: Statement) -> CompiledModel:
     states = list(statement.dynamics)
     variables = [*states, *statement.controls]
-    smoothed = Smoother(frozenset(variables), WIDTH).smoothed
+    smoothed = Smoother(frozenset(variables), lambda margin: WIDTH).smoothed
     dynamics = {state: smoothed(rate) for state, rate in statement.dynamics.items()}
     cost = smoothed(statement.cost)
     terminal = smoothed(statement.terminal)
@@ -54,17 +51,8 @@ def _jacobian(expressions: list[sp.Expr], variables: list[sp.Symbol]) -> list[sp
 
 
 def _compiled(inputs: list[sp.Symbol], outputs: list[sp.Expr]) -> CFunction:
-    """A C function that reads the inputs from one array and writes the outputs to another."""
-    places = {symbol: sp.Symbol(f"given[{i}]", real=True) for i, symbol in enumerate(inputs)}
-    printer = ScalarPrinter({"strict": True})
-    vector = numba.types.CPointer(numba.float64)
-    namespace: dict[str, Any] = {"math": math, "numpy": numpy}
     try:
-        lines = ["def function(given, out):"]
-        for i, output in enumerate(outputs):
-            lines.append(f"    out[{i}] = {printer.doprint(output.xreplace(places))}")
-        exec("\n".join(lines), namespace)
-        return numba.cfunc(numba.void(vector, vector), error_model="numpy")(namespace["function"])
+        return compiling.compiled(compiling.source(inputs, outputs))
     except (NotImplementedError, numba.NumbaError) as error:
         used = sorted({str(call.func) for output in outputs for call in output.atoms(sp.Function)})
         raise ValueError(

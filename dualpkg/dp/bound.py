@@ -12,6 +12,7 @@ from .._support.arrays import Array
 from ..policy import Batch, Policy
 from ..problem import Problem
 from ..results import Yardstick
+from . import extent
 from .lookup import Tables
 from .market import DOUBT_KNOTS, TIME_KNOTS, Market
 from .optimal import solve_exactly
@@ -71,7 +72,7 @@ def _solve_market(problem: Problem) -> Priced:
         )
     first_values = [group.tables.values[0].reshape(-1, fine.line.count) for group in groups]
     on_fine = np.multiply(fine.masses, first_values).sum()
-    return Priced(refined(problem, on_coarse, chosen.value, on_fine), groups)
+    return Priced(refined(problem, on_coarse, chosen.value, on_fine, extent.of(problem).lost), groups)
 
 
 def _tuned(problem: Problem, tick: workers.Tick) -> Record:

@@ -4,87 +4,81 @@ No joint transition matrix is built. Bayes' rule can take in the axes' observati
 another, so the expectation is taken one axis at a time, and so is the minimum.
 """
 
+import functools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from .._support.arrays import FLOAT_BYTES, Array
 from ..problem import Problem
-from .expectation import Expectation
+from .axes import Axis, Link
 from .grids import Beliefs, Line
 from .minimise import Minimiser
 from .states import States, twins
-from .stencil import Stencil
 
 # What the induction holds at its peak.
 WORKING_COPIES = 4.4  # of its largest table
 INDEX_COPIES = 5  # of the node indices of the whole grid
 CHOICE_BYTES = 2  # for each stored action
 
-ActionCosts = Callable[[int], list[Array]]  # for a step: each axis's costs, with shape (beliefs, actions)
-
-
-class Axis(NamedTuple):
-    line: Line
-    actions: Array
-    stencil: Stencil
+Prices = Callable[[int], list[Array]]  # for a step: what each axis pays for a unit of effort, by belief
 
 
 class Step(NamedTuple):
     """The solution at step k. Tables have shape (solved beliefs, solved states).
 
-    Its `outlook` holds only until the next step.
+    Its `outlook` is the expected next value plus what the last axis's action costs, without any payment. That
+    has shape (beliefs, last action, earlier actions, states), and holds only until the next step.
     """
 
     k: int
     values: Array
     controls: list[Array]  # a table for each axis
     choices: list[Array]  # the same, as indices of actions
-    outlook: Callable[[], Array]  # the expected next value: (beliefs, last action, earlier actions, states)
+    outlook: Callable[[], Array]
 
 
 def backward(
     problem: Problem,
-    axes: list[Axis],
+    axes: Sequence[Axis],
     beliefs: Beliefs,
     states: States,
     between_actions: bool,
-    action_costs: ActionCosts | None = None,
+    prices: Prices | None = None,
 ) -> Iterator[Step]:
     """Bellman's recursion, from step K - 1 down to 0.
 
-    With `between_actions`, the control may lie between the actions. `action_costs` replaces dt r u^2.
+    With `between_actions`, the control may lie between the actions.
     """
     next_values = np.empty((len(beliefs.S), len(states.cells)))
-    expectations = _expectations(next_values, axes, beliefs, states)
-    last = expectations[-1]
+    chain = _chain(next_values, axes, beliefs, states)
+    last = chain[-1]
     minimiser = Minimiser(last.out, last.index[..., 0], [axis.actions for axis in axes], between_actions)
-    squares = sum(axis.line.nodes[cells] ** 2 for axis, cells in zip(axes, states.cells.T, strict=True))
-    state_costs = problem.dt * problem.q * squares
-    costs = [control_costs(problem, axis.actions, beliefs.solved) for axis in axes]
+    nodes = np.ascontiguousarray(states.cells.T)
 
-    values = np.zeros((beliefs.solved, len(states.cells)))
+    def state_costs(k: int) -> Array:
+        return np.sum([axis.state_costs(k)[own] for axis, own in zip(axes, nodes, strict=True)], axis=0)
+
+    def outlook(k: int, costs: Array, price: Array) -> Array:
+        unpaid = costs[..., None] - problem.dt * price[:, None, None] * axes[-1].efforts(k)
+        return last.out.take(last.index[..., 0], axis=2) + unpaid[:, :, None]
+
+    values = np.tile(state_costs(problem.K), (beliefs.solved, 1))
     for k in reversed(range(problem.K)):
         next_values[:] = beliefs.unmirror(values)
-        for expectation in expectations:
-            expectation.take()
-        if action_costs:
-            costs = action_costs(k)
-        least, controls, choices = minimiser.take(costs)
-        values = least + state_costs
-        yield Step(k, values, controls, choices, outlook=lambda: last.out.take(last.index[..., 0], axis=2))
+        paid = prices(k) if prices else [np.zeros(beliefs.solved)] * len(axes)
+        costs = [link.take(k, price) for link, price in zip(chain, paid, strict=True)]
+        least, actions, choices = minimiser.take(costs)
+        values = least + state_costs(k)
+        controls = [axis.controls(k, best, own) for axis, best, own in zip(axes, actions, nodes, strict=True)]
+        yield Step(k, values, controls, choices, functools.partial(outlook, k, costs[-1], paid[-1]))
 
 
-def control_costs(problem: Problem, actions: Array, beliefs: int) -> Array:
-    """What each action costs in a step, with shape (beliefs, actions)."""
-    return np.tile(problem.dt * problem.r * actions**2, (beliefs, 1))
-
-
-def _expectations(values: Array, axes: list[Axis], beliefs: Beliefs, states: States) -> list[Expectation]:
-    """A chain from the next `values`, at every belief and each solved state, to the outlook."""
-    chain: list[Expectation] = []
+def _chain(values: Array, axes: Sequence[Axis], beliefs: Beliefs, states: States) -> list[Link]:
+    """From the next `values`, at every belief and each solved state, to the outlook."""
+    chain: list[Link] = []
     table = values
     index = states.find_all().rows[None, None, :]  # (case, states done, states still to do)
     for axis, counts in zip(axes, states.counts, strict=True):
@@ -95,9 +89,7 @@ def _expectations(values: Array, axes: list[Axis], beliefs: Beliefs, states: Sta
         index = index.reshape(*index.shape[:2], axis.line.count, -1)
         is_last = len(chain) == len(axes) - 1
         wanted = beliefs.solved if is_last else len(values)  # until then, a later axis may read any belief
-        chain.append(
-            Expectation(axis.stencil, table, index, axis.line.padded(axis.stencil.pad), counts, wanted)
-        )
+        chain.append(axis.link(table, index, counts, wanted))
     return chain
 
 

@@ -1,7 +1,7 @@
 """A lower bound in any dimension, from a price on the information that the axes give each other.
 
 Each axis is solved alone. It may buy an effort w, which teaches it as much as other axes with
-sum u^2 = w would, and it is paid for its own u^2. Under any real policy the payments cancel, so
+sum lever^2 = w would, and it is paid for its own. Under any real policy the payments cancel, so
 whatever the prices, the one-axis optima add up to a lower bound.
 """
 
@@ -11,13 +11,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .. import scales
 from .._support import cores
 from .._support.arrays import Array
 from ..problem import Problem
-from . import sizing
+from ..scales import Scales
+from . import extent, sizing
 from .grids import CUBIC, lagrange
-from .induction import Step, control_costs
+from .induction import Step
 from .minimise import Minimum, minimise
 from .solver import Solver
 from .stencil import spread
@@ -51,10 +51,10 @@ class Market(Solver):
     in_doubt: Array  # (beliefs, doubt knots) likewise
 
     def __init__(self, problem: Problem, fineness: float) -> None:
-        self.efforts = _efforts(problem, fineness)
-        super().__init__(problem, fineness, axes=1, efforts=self.efforts)
-        self._padding = self.line.padded(self.axes[-1].stencil.pad)
-        self.groups = groups_of(problem)
+        scales = extent.of(problem).scales
+        self.efforts = _efforts(problem, scales, fineness)
+        super().__init__(problem, scales, fineness, axes=1, efforts=self.efforts)
+        self.groups = groups_of(problem, scales)
         self.sizes = np.array([len(group) for group in self.groups])[:, None, None]
         starts = [np.take(problem.x0, group) for group in self.groups]
         self.masses = [self.mass(x0).reshape(-1, self.line.count) for x0 in starts]
@@ -64,7 +64,8 @@ class Market(Solver):
         spreads = np.sqrt(variances[self.beliefs.skipped :])
         doubt = np.maximum(spreads / spreads.max(), LEAST_DOUBT)
         elapsed = np.arange(problem.K) / problem.K
-        self.base = np.outer(1 - elapsed, doubt) * problem.r / (2 * problem.N)
+        to_come = (1 - elapsed) * problem.discount ** (elapsed * problem.T)
+        self.base = np.outer(to_come, doubt) * scales.effort_price / (2 * problem.N)
         self.in_time = _hats(TIME_KNOTS, elapsed)
         self.in_doubt = _hats(DOUBT_KNOTS, -np.log(doubt))
 
@@ -78,12 +79,7 @@ class Market(Solver):
         pays = prices[group]
         earns = (self.sizes * prices).sum(axis=0) - pays
 
-        def action_costs(k: int) -> list[Array]:
-            buying = np.outer(pays[k], self.efforts)
-            acting = np.outer(self.problem.r - earns[k], self.actions**2)
-            return [self.problem.dt * buying, self.problem.dt * acting]
-
-        return self.steps(action_costs)
+        return self.steps(lambda k: [pays[k], -earns[k]])
 
     def value(self, theta: Array) -> float:
         """The bound under the prices of a flat `theta`, with no allowance for the grid's error."""
@@ -107,7 +103,8 @@ class Market(Solver):
             for step in steps:
                 effort, u = step.controls
                 bought[group, step.k] = (mass * effort).sum(axis=1)
-                made[group, step.k] = (mass * u**2).sum(axis=1)
+                lever = self.problem.system.rate(self.line.nodes, u, step.k * self.problem.dt).lever
+                made[group, step.k] = (mass * lever**2).sum(axis=1)
                 mass = self._advance(mass, step)
             return (self.masses[group] * steps[0].values).sum()
 
@@ -122,20 +119,21 @@ class Market(Solver):
         Where the price is just right, an axis is indifferent between no probe and the hardest one,
         so the subproblem's own control can be far from the one that clears the market.
         """
-        # For each action: the others' matching effort, as a mix of the efforts on offer.
+        _, own = self.axes
+
+        # For each action and state: the others' matching effort, as a mix of the efforts on offer.
         places = np.arange(len(self.efforts))
-        matched = np.interp((self.problem.N - 1) * self.actions**2, self.efforts, places)
+        matched = np.interp((self.problem.N - 1) * own.efforts(step.k), self.efforts, places)
         between = lagrange(places, matched, CUBIC)
-        mix = np.zeros((len(self.actions), len(self.efforts)))
-        np.put_along_axis(mix, between.nodes, between.shares, axis=1)
+        mix = np.zeros((*matched.shape, len(self.efforts)))
+        np.put_along_axis(mix, between.nodes, between.shares, axis=-1)
 
         # Indices: belief, action, effort, state.
-        outlook = np.einsum("bawx,aw->bax", step.outlook(), mix)
-        costs = control_costs(self.problem, self.actions, len(outlook))
+        outlook = np.ascontiguousarray(np.einsum("bawx,axw->bax", step.outlook(), mix))
         best = Minimum.blank(len(outlook), self.line.count)
-        minimise(np.ascontiguousarray(outlook), costs, self.actions, between=True, out=best)
+        minimise(outlook, np.zeros(outlook.shape[:2]), self.actions, self.between_actions, out=best)
         effort, _ = step.controls
-        return step._replace(controls=[effort, best.controls])
+        return step._replace(controls=[effort, own.controls(step.k, best.controls, np.arange(self.line.count))])
 
     def _advance(self, mass: Array, step: Step) -> Array:
         """Where the subproblem's probability (belief, state) is a step later."""
@@ -147,35 +145,33 @@ class Market(Solver):
 
         # First the axis's own move. The mass keeps the effort that it bought as a middle index.
         moved = np.zeros((len(self.beliefs.S), len(efforts), self.line.count))
-        actions = own_choices[:, None].repeat(len(efforts), axis=1)
-        spread(own.stencil, actions, by_effort, self._padding, moved)
+        own.carry(step.k, own_choices[:, None].repeat(len(efforts), axis=1), by_effort, moved)
 
-        # Then what that effort teaches.
+        # Then what that effort teaches, which moves nothing.
         informed = np.zeros_like(moved)
-        bought = np.full(moved.shape, efforts)
-        spread(heard.stencil, bought, moved, np.arange(self.line.count), informed)
+        spread(heard.stencil, np.full(moved.shape, efforts), moved, np.arange(self.line.count), informed)
 
         mass = informed.sum(axis=1)
         mass[::-1][:skipped] += mass[:skipped].copy()  # mirror images join the solved half
         return mass[skipped:]
 
 
-def groups_of(problem: Problem) -> list[Array]:
+def groups_of(problem: Problem, scales: Scales) -> list[Array]:
     """The indices of the axes in each group. Those that start close share a price and a subproblem."""
     most = MOST_GROUPS if len(problem.prior.values) == 2 else 1
     starts = np.abs(problem.x0) if sizing.is_even(problem) else np.array(problem.x0)
-    close = CLOSE * problem.sigma * math.sqrt(scales.response_time(problem))
+    close = CLOSE * problem.sigma * math.sqrt(scales.response_time)
     width = max(np.ptp(starts) / most, close)
     labels = np.minimum((starts - starts.min()) // width, most - 1)
     return [np.flatnonzero(labels == label) for label in np.unique(labels)]
 
 
-def _efforts(problem: Problem, fineness: float) -> Array:
+def _efforts(problem: Problem, scales: Scales, fineness: float) -> Array:
     """What an axis may buy: from nothing to all that the others can make, or to enough."""
-    all_others = (problem.N - 1) * sizing.largest_action(problem) ** 2
+    all_others = (problem.N - 1) * scales.largest_lever ** 2
     telling = problem.sigma**2 / (problem.dt * np.ptp(problem.prior.values) ** 2)  # one unit of information
     most = min(all_others, ENOUGH * telling)
-    typical = min(scales.typical_control(problem) ** 2, telling)
+    typical = min(scales.typical_lever ** 2, telling)
     return sizing.stretched(0.0, most, typical, math.ceil(LEAST_EFFORTS + MORE_EFFORTS * fineness))
 
 

@@ -9,6 +9,7 @@ from .._support.arrays import Array
 from ..policy import Batch, Policy
 from ..problem import Problem
 from ..results import Yardstick
+from . import extent
 from .lookup import Tables
 from .solver import COARSE, FINE, MIDDLE, Solver, refined
 from .store import kept
@@ -25,17 +26,18 @@ def solve_exactly(problem: Problem, axes: int) -> Optimum:
     is_plane = axes == 1 and len(problem.prior.values) <= 2
     doubling = 2 if is_plane else 1  # a grid with so few dimensions can afford it
     starts = np.reshape(problem.x0, (axes, -1))
-    finest = Solver(problem, doubling * FINE, axes)
+    scales, lost = extent.of(problem)
+    finest = Solver(problem, scales, doubling * FINE, axes)
     with workers.progress_bar(problem.K, "optimum") as bar:
 
         def solved(fineness: float) -> tuple[float, Tables]:
             is_finest = fineness == FINE
-            solver = finest if is_finest else Solver(problem, doubling * fineness, axes)
+            solver = finest if is_finest else Solver(problem, scales, doubling * fineness, axes)
             tables = solver.tables(solver.steps(), lambda steps: bar.update(steps * is_finest))
             return (solver.mass(*starts) * tables.values[0].ravel()).sum(), tables
 
         (fine, tables), (middle, _), (coarse, _) = cores.each(solved, [FINE, MIDDLE, COARSE])
-    return Optimum(refined(problem, coarse, middle, fine), tables)
+    return Optimum(refined(problem, coarse, middle, fine, lost), tables)
 
 
 class OptimalPolicy(Policy):

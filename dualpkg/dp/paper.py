@@ -12,8 +12,9 @@ from .._support.arrays import Array
 from ..belief import Prior
 from ..policy import Batch, Policy
 from ..problem import Problem
+from .axes import QuadraticAxis
 from .grids import Beliefs, Line
-from .induction import Axis, backward, footprint
+from .induction import backward, footprint
 from .states import States
 from .stencil import stencil
 
@@ -59,7 +60,8 @@ class GridPolicy(Policy):
         # Every line has the spacing of this unfolded one, so one stencil serves them all.
         unfolded = paper_line(1.0, problem.T, X)
         step = stencil(problem, unfolded, self.beliefs, self.actions, LINEAR, NOISE_POINTS)
-        axes = [Axis(line, self.actions, step) for line in lines]
+        efforts = self.actions**2
+        axes = [QuadraticAxis(line, self.actions, step, efforts, problem.dt, problem.K, q=1, r=1) for line in lines]
         shape = problem.K, self.beliefs.solved, len(self.states.cells), problem.N
         self.choices = np.empty(shape, dtype=np.min_scalar_type(A))
         with workers.progress_bar(problem.K, "dp") as bar:

@@ -10,14 +10,28 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import equations, scales
+from .. import equations
 from .._support.arrays import Array
 from ..problem import Problem
+from ..scales import Scales
+from ..system import Formulas, LinearQuadratic
 from .grids import Beliefs, Line, score_spread
 
 # States
 SPACING = 0.4  # in standard deviations of the noise over a response time
 LEAST_STATES = 16  # so that a short line still has room for its interpolation
+MOST_STATES_ON_A_PLANE = 200  # one axis and one dimension of belief
+MOST_STATES_OTHERWISE = 60
+
+# Formulas can have detail of their own in the state and in the control, so they get more nodes of each.
+LEAST_FORMULA_STATES = 40
+STATE_STEPS = {1: 16_000, 2: 3_000}  # the most states times steps on one axis, by dimensions of belief
+MOST_TWIN_STATES = 48  # on each of two axes
+MORE_ACTIONS = {1: 12, 2: 2}  # by the number of axes
+CORNERED = 2.5  # times as many actions, since no parabola can be drawn between them
+LEVER_STEP = 0.25  # between levers, in the lever that teaches much in one step. They spread out beyond that
+LEAST_LEVERS = 5
+MOST_LEVERS = 30
 
 # Actions
 LEAST_ACTIONS = 4
@@ -50,6 +64,26 @@ EVEN_NOISE = NoiseCount(least=8, a_fineness=10)
 GAUSS_NOISE = NoiseCount(least=1, a_fineness=3)  # a Gauss rule needs far fewer
 
 
+class Grids(NamedTuple):
+    line: Line
+    actions: Array
+    beliefs: Beliefs
+    scales: Scales
+    fineness: float
+
+
+def grids(problem: Problem, scales: Scales, fineness: float, axes: int) -> Grids:
+    nodes = beliefs(problem, scales, fineness)
+    least, most = _state_counts(problem, axes, dimensions=len(nodes.grids))
+    return Grids(
+        line=_line(problem, scales, fineness, least, most),
+        actions=_actions(problem, scales, fineness, axes),
+        beliefs=nodes,
+        scales=scales,
+        fineness=fineness,
+    )
+
+
 def stretched(low: float, high: float, scale: float, count: int) -> Array:
     """Nodes that are evenly spaced within `scale` of 0 and geometric beyond. 0 is one, if in range."""
     if low == high:
@@ -67,54 +101,83 @@ def stretched(low: float, high: float, scale: float, count: int) -> Array:
 
 
 def is_even(problem: Problem) -> bool:
-    """Whether reflecting the state and the control together changes nothing."""
+    """Whether reflecting the state and the control together is known to change nothing."""
+    if not isinstance(problem.system, LinearQuadratic):
+        return False
     stays_at_rest = not _moves(problem, problem.prior.values, u=0.0).any()
     return stays_at_rest and problem.low == -problem.high
 
 
 def _is_mirrored(problem: Problem) -> bool:
-    """Whether swapping the two gains and reversing the control changes nothing."""
+    """Whether swapping the two gains and reversing the control is known to change nothing."""
+    if not isinstance(problem.system, LinearQuadratic):
+        return False
     gains = problem.prior.values
     moves_alike = np.array_equal(_moves(problem, gains, u=1.0), _moves(problem, gains[::-1], u=-1.0))
     return gains.sum() == 0 and moves_alike and problem.low == -problem.high
 
 
 def _moves(problem: Problem, gains: Array, u: float) -> Array:
-    return equations.mean_move(gains, np.array(u), problem.dt, problem.drift)
+    base, lever = problem.system.rate(np.zeros(1), np.array(u), t=0.0)
+    return equations.mean_move(gains, lever, problem.dt, base)
 
 
-def line(problem: Problem, fineness: float, most: int) -> Line:
-    low, high = scales.state_range(problem)
+def _state_counts(problem: Problem, axes: int, dimensions: int) -> tuple[int, int]:
+    """The least and the most, for a belief with so many dimensions."""
+    most = MOST_STATES_ON_A_PLANE if axes == dimensions == 1 else MOST_STATES_OTHERWISE
+    if isinstance(problem.system, LinearQuadratic):
+        return LEAST_STATES, most
+    if axes > 1:
+        return LEAST_FORMULA_STATES, MOST_TWIN_STATES
+    return LEAST_FORMULA_STATES, max(most, STATE_STEPS[dimensions] // max(problem.K, 20))
+
+
+def _line(problem: Problem, scales: Scales, fineness: float, least: int, most: int) -> Line:
+    low, high = scales.states
     folded = is_even(problem) and low < 0 < high
     if folded:
         low, high = 0.0, max(high, -low)
-    spacing = SPACING * problem.sigma * math.sqrt(scales.response_time(problem))
-    wanted = min(max((high - low) / spacing, LEAST_STATES), most)
+    spacing = SPACING * problem.sigma * math.sqrt(scales.response_time)
+    wanted = min(max((high - low) / spacing, least), most)
     intervals = math.ceil(math.sqrt(fineness) * wanted)
-    return Line(low, (high - low) / intervals, intervals + 1, folded)
+    spacing = (high - low) / intervals
+    if isinstance(problem.system, Formulas):  # the first start gets a node, which no corner can then blur
+        low += (problem.x0[0] - low) % spacing
+        intervals -= 1
+    return Line(low, spacing, intervals + 1, folded)
 
 
-def actions(problem: Problem, fineness: float) -> Array:
-    largest = scales.largest_control(problem)
-    typical = scales.typical_control(problem)
-    low, high = np.clip([-largest, largest], problem.low, problem.high)
+def _actions(problem: Problem, scales: Scales, fineness: float, axes: int) -> Array:
+    low, high = scales.controls
+    typical = scales.typical_control
     folds = math.asinh(high / typical) - math.asinh(low / typical)
     wanted = min(LEAST_ACTIONS + ACTIONS_A_FOLD * folds, MOST_ACTIONS)
+    if isinstance(problem.system, Formulas):
+        wanted += MORE_ACTIONS[axes]
+        wanted *= 1 if problem.system.is_smooth_in("u") else CORNERED ** (1 / axes)
     return stretched(low, high, typical, math.ceil(math.sqrt(fineness) * wanted))
 
 
-def largest_action(problem: Problem) -> float:
-    return abs(actions(problem, fineness=1)).max()
+def levers(problem: Problem, low: float, high: float, fineness: float) -> Array:
+    """Those at which the surprise is tabulated. A known gain has the same surprise under any."""
+    prior = problem.prior
+    if len(prior.values) == 1:
+        return np.zeros(1)
+    spread = min(np.ptp(prior.values), 4 * math.sqrt(prior.tail_variance)) if len(prior.values) > 2 else np.ptp(prior.values)
+    telling = problem.sigma / (spread * math.sqrt(problem.dt))
+    folds = math.asinh(high / telling) - math.asinh(low / telling)
+    wanted = min(LEAST_LEVERS + folds / LEVER_STEP, MOST_LEVERS)
+    return np.unique(stretched(low, high, telling, math.ceil(math.sqrt(fineness) * wanted)))
 
 
-def beliefs(problem: Problem, fineness: float) -> Beliefs:
+def beliefs(problem: Problem, scales: Scales, fineness: float) -> Beliefs:
     match len(problem.prior.values):
         case 1:
             return Beliefs(problem.prior, grids=(np.zeros(1),), S=np.zeros(1), I=np.zeros(1))
         case 2:
             return _in_log_odds(problem, fineness)
         case _:
-            return _in_information_and_score(problem, fineness)
+            return _in_information_and_score(problem, scales.largest_lever, fineness)
 
 
 def noise_points(beliefs: Beliefs, fineness: float) -> int:
@@ -129,9 +192,9 @@ def _in_log_odds(problem: Problem, fineness: float) -> Beliefs:
     return Beliefs(prior, (log_odds,), S, np.zeros_like(S), _is_mirrored(problem))
 
 
-def _in_information_and_score(problem: Problem, fineness: float) -> Beliefs:
+def _in_information_and_score(problem: Problem, largest_lever: float, fineness: float) -> Beliefs:
     prior = problem.prior
-    most_information = problem.N * problem.T * (largest_action(problem) / problem.sigma) ** 2
+    most_information = problem.N * problem.T * (largest_lever / problem.sigma) ** 2
     shrinking = min(max(prior.variance * most_information, 1), MOST_LEARNED)
     # A heavy tail makes the first scraps of information count, so the levels start finer.
     folds = math.log1p(shrinking * prior.tail_variance / prior.variance)

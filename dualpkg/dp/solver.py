@@ -1,5 +1,6 @@
 """Backward induction on grids that size themselves, and its error as they are refined."""
 
+import functools
 from collections.abc import Iterator
 
 import numpy as np
@@ -8,17 +9,20 @@ from .._support import checks, workers
 from .._support.arrays import FLOAT_BYTES, Array
 from ..problem import Problem
 from ..results import Yardstick
+from ..scales import Scales
+from ..system import Formulas, LinearQuadratic
 from . import sizing
+from .axes import Axis, QuadraticAxis
+from .formula_axis import FormulaAxis
 from .grids import CUBIC, Line, lagrange
-from .induction import ActionCosts, Axis, Step, backward, footprint
+from .induction import Prices, Step, backward, footprint
 from .lookup import Tables
+from .moves import ORDER
 from .states import States
 from .stencil import stencil
 
-ORDER = 6  # nodes in each interpolation along the line
-MOST_STATES_ON_A_PLANE = 200  # one axis and one dimension of belief
-MOST_STATES_OTHERWISE = 60
 NOWHERE = Line(first=0.0, spacing=1.0, count=1)  # the line of an axis that has no state
+FORMULA_COPIES = 1.5  # on the working memory, for the table over levers
 
 COARSE, MIDDLE, FINE = 2 / 3, 1.0, 1.5  # finenesses. Make FINE first, since it may be refused as too large
 EARLIER_CHANGE = 3  # the change from COARSE to MIDDLE, divided by this, guards against a chance agreement
@@ -30,34 +34,33 @@ class Solver:
     """Backward induction for one problem at one fineness, on so many axes.
 
     With `efforts`, one more axis comes first. It has no state, and its actions bring information alone.
+    Unless it `learns`, which only formulas allow, the induction expects the belief to stay put.
     """
 
-    def __init__(self, problem: Problem, fineness: float, axes: int, efforts: Array | None = None) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        scales: Scales,
+        fineness: float,
+        axes: int,
+        efforts: Array | None = None,
+        learns: bool = True,
+    ) -> None:
+        grids = sizing.grids(problem, scales, fineness, axes)
         self.problem = problem
-        self.beliefs = sizing.beliefs(problem, fineness)
-        is_plane = axes == 1 and len(self.beliefs.grids) == 1
-        most_states = MOST_STATES_ON_A_PLANE if is_plane else MOST_STATES_OTHERWISE
-        self.line = sizing.line(problem, fineness, most_states)
-        self.actions = sizing.actions(problem, fineness)
+        self.beliefs, self.line, self.actions = grids.beliefs, grids.line, grids.actions
+        self.between_actions = isinstance(problem.system, LinearQuadratic) or problem.system.is_smooth_in("u")
         self._require_room(axes)
 
         points = sizing.noise_points(self.beliefs, fineness)
-        own = stencil(problem, self.line, self.beliefs, self.actions, ORDER, points)
-        self.axes = [Axis(self.line, self.actions, own)] * axes
+        self.axes = [_own_axis(problem, grids, points, learns)] * axes
         if efforts is not None:
             heard = stencil(problem, NOWHERE, self.beliefs, np.sqrt(efforts), ORDER, 2 * points)
-            self.axes.insert(0, Axis(NOWHERE, efforts, heard))
+            self.axes.insert(0, QuadraticAxis(NOWHERE, efforts, heard, efforts, problem.dt, problem.K))
         self.states = States.on([axis.line for axis in self.axes])
 
-    def steps(self, action_costs: ActionCosts | None = None) -> Iterator[Step]:
-        return backward(
-            self.problem,
-            self.axes,
-            self.beliefs,
-            self.states,
-            between_actions=True,
-            action_costs=action_costs,
-        )
+    def steps(self, prices: Prices | None = None) -> Iterator[Step]:
+        return backward(self.problem, self.axes, self.beliefs, self.states, self.between_actions, prices)
 
     def mass(self, *starts: Array) -> Array:
         """Flat weights that read a step's values at the prior, summed over each axis's `starts`."""
@@ -78,6 +81,8 @@ class Solver:
         match = self.states.find_all()
         values = np.zeros((K + 1, self.beliefs.solved, len(match.rows)))
         controls = np.empty((len(real_axes), K, self.beliefs.solved, len(match.rows)), dtype=np.float32)
+        at_the_end = [self.axes[i].state_costs(K) for i in real_axes]
+        values[K] = functools.reduce(np.add.outer, at_the_end).ravel()
         for step in steps:
             values[step.k] = step.values[:, match.rows]
             by_axis = np.stack(step.controls, axis=-1)
@@ -110,15 +115,30 @@ class Solver:
     def _require_room(self, axes: int) -> None:
         K = self.problem.K
         working = footprint([self.line] * axes, len(self.beliefs.S), len(self.actions), K)
+        if isinstance(self.problem.system, Formulas):
+            working *= FORMULA_COPIES
         nodes = float(K) * self.beliefs.solved * self.line.count**axes
         tables = FLOAT_BYTES * nodes * (axes + 1)
         remedy = 'Use fewer steps or the method "sweep"'
         checks.fits(working + tables, f"The value function of {self.problem}", remedy)
 
 
-def refined(problem: Problem, coarse: float, middle: float, fine: float) -> Yardstick:
-    """The finest of three grids' values, with an error from the changes between them."""
-    rounding = ROUNDING * problem.q * (problem.sigma * problem.T) ** 2
+def _own_axis(problem: Problem, grids: sizing.Grids, points: int, learns: bool) -> Axis:
+    system = problem.system
+    if isinstance(system, Formulas):
+        return FormulaAxis(problem, system, grids, ORDER, points, learns)
+    line, actions = grids.line, grids.actions
+    step = stencil(problem, line, grids.beliefs, actions, ORDER, points)
+    return QuadraticAxis(line, actions, step, actions**2, problem.dt, problem.K, system.q, system.r)
+
+
+def refined(problem: Problem, coarse: float, middle: float, fine: float, lost: float) -> Yardstick:
+    """The finest of three grids' values, with an error from the changes between them.
+
+    A further share of the value is `lost` past the ends of all three.
+    """
+    q = problem.system.q if isinstance(problem.system, LinearQuadratic) else 0.0
+    rounding = ROUNDING * q * (problem.sigma * problem.T) ** 2
     coarse, middle, fine = (0.0 if abs(value) < rounding else value for value in (coarse, middle, fine))
     error = max(abs(fine - middle), abs(middle - coarse) / EARLIER_CHANGE, LEAST_ERROR * abs(fine))
-    return Yardstick(float(fine), float(error))
+    return Yardstick(float(fine), float(error + lost * abs(fine)))

@@ -11,6 +11,7 @@ from .._support.gauss import gauss_rule
 from .._support.jit import formula, kernel
 from .._support.quadrature import Rule
 from ..problem import Problem
+from ..system import LinearQuadratic
 from .grids import CUBIC, Beliefs, Interpolation, Line, lagrange
 
 NOISE_REACH = 5.2  # standard deviations, beyond which lies 2e-7 of the noise
@@ -38,23 +39,37 @@ class Stencil(NamedTuple):
     reach: Array  # (levels, actions, 2) the least and the greatest of `moves`
 
 
-def stencil(problem: Problem, line: Line, beliefs: Beliefs, u: Array, order: int, points: int) -> Stencil:
-    """One step under each control in `u`, summed over `points` values of the noise.
+def stencil(
+    problem: Problem,
+    line: Line,
+    beliefs: Beliefs,
+    levers: Array,
+    order: int,
+    points: int,
+    centred: bool = False,
+    learns: bool = True,
+) -> Stencil:
+    """One step under each of some levers, summed over `points` values of the noise.
 
-    Where it lands is interpolated from `order` nodes of the line.
+    Where it lands is interpolated from `order` nodes of the line. If `centred`, the move that each
+    belief expects is left out. Unless it `learns`, the belief stays put.
     """
-    dx, chance = _moves(problem, beliefs, u, points)
+    drift = np.array(problem.system.drift if isinstance(problem.system, LinearQuadratic) else 0.0)
+    dx, chance = _moves(problem, beliefs, levers, drift, points)
 
-    evidence = problem.evidence(u[:, None, None], dx[..., None])
-    S = beliefs.S[:, None, None] + evidence.score
-    I = beliefs.I[:, None, None] + evidence.information
+    evidence = equations.evidence(levers[:, None, None], dx[..., None], problem.dt, drift, problem.sigma)
+    S = beliefs.S[:, None, None] + learns * evidence.score
+    I = beliefs.I[:, None, None] + learns * evidence.information
+    if centred:
+        mean_gains, _ = problem.prior.moments(beliefs.S, beliefs.I)
+        dx = dx - equations.mean_move(mean_gains[:, None, None], levers[:, None], problem.dt, drift)
     *learned, place = beliefs.coordinates(S, I)
     level_size = len(beliefs.grids[-1])
     to_beliefs = lagrange(beliefs.grids[-1], place, min(order, CUBIC))
     if learned:
         to_levels = lagrange(beliefs.grids[0], learned[0][::level_size, :, 0], min(order, CUBIC))
     else:
-        to_levels = lagrange(np.zeros(1), np.zeros((1, len(u))), order)
+        to_levels = lagrange(np.zeros(1), np.zeros((1, len(levers))), order)
 
     pad = 0
     if line.count > 1:
@@ -64,7 +79,7 @@ def stencil(problem: Problem, line: Line, beliefs: Beliefs, u: Array, order: int
 
     # Room for every entry, of which only the part that is used takes memory.
     merged = np.zeros((level_size, 2 * pad + 2))
-    rows = len(beliefs.S) * len(u)
+    rows = len(beliefs.S) * len(levers)
     most = rows * min(merged.size, dx.shape[-1] * min(order, CUBIC) * (order + 1)) // 2
     starts = np.zeros(rows + 1, dtype=np.intp)
     next_beliefs, moves = np.empty((2, most), dtype=np.uint32)
@@ -78,14 +93,14 @@ def stencil(problem: Problem, line: Line, beliefs: Beliefs, u: Array, order: int
     )
 
 
-def _moves(problem: Problem, beliefs: Beliefs, u: Array, points: int) -> Rule:
+def _moves(problem: Problem, beliefs: Beliefs, u: Array, drift: Array, points: int) -> Rule:
     """The state's possible moves and their chances, each with shape (belief, action, move)."""
     noise = _noise(beliefs, points)
     worlds = beliefs.prior.worlds(beliefs.S, beliefs.I, most=points)
     count, gains = worlds.points.shape
 
     # Indices: belief, action, gain, noise.
-    pushes = equations.mean_move(worlds.points[:, None, :, None], u[:, None, None], problem.dt, problem.drift)
+    pushes = equations.mean_move(worlds.points[:, None, :, None], u[:, None, None], problem.dt, drift)
     dx = pushes + equations.move_deviation(problem.dt, problem.sigma) * noise.points
     chance = worlds.weights[:, None, :, None] * noise.weights / noise.weights.sum()
 

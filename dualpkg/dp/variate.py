@@ -80,10 +80,11 @@ def _surprise(problem: Problem, batch: Batch, u: Array, x: Array) -> Surprise:
     mean, variance, third, fourth = (
         moment[:, None] for moment in problem.prior.moments(batch.S, batch.I, order=4)
     )
-    score, J = (part[:, None] for part in problem.evidence(u, x - batch.x))
+    score, J = (part[:, None] for part in problem.evidence(u, x - batch.x, batch.x, batch.t))
     acted = J > NO_INFORMATION
-    expected_x = batch.x + equations.mean_move(mean, u, problem.dt, problem.drift)
-    lever = acted * equations.move_per_gain(u, problem.dt)
+    rate = problem.system.rate(batch.x, u, batch.t)
+    expected_x = batch.x + equations.mean_move(mean, rate.lever, problem.dt, rate.base)
+    lever = acted * equations.move_per_gain(rate.lever, problem.dt)
 
     # With J the step's information, the surprise in the score is (g - mean) J + sqrt(J) noise.
     inflation = 1 + variance * J  # of its variance, by the doubt about g

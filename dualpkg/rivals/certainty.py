@@ -1,6 +1,7 @@
-"""Rivals that act as if the gain were known: certainty equivalence, dither and Thompson sampling."""
+"""Rivals that act as if nothing more will be learned: passive learning, dither and Thompson sampling."""
 
 import math
+from typing import Protocol
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from .._support.arrays import Array
 from .._support.jit import kernel
 from ..policy import Batch, Policy
 from ..problem import Problem
+from ..system import LinearQuadratic
 from .tuning import best_of
 
 ROUNDING = 1e-20  # a squared mean below this share of the variance is zero
@@ -20,22 +22,62 @@ FADINGS = (1, 4)  # powers of the doubt that remains
 HOLDS = (1, 3, 10)  # steps
 
 
+class Riccati:
+    """The best controls of a linear-quadratic problem, but for the bounds, when nothing more will be learned."""
+
+    def __init__(self, problem: Problem, system: LinearQuadratic) -> None:
+        self.problem = problem
+        self.system = system
+
+    def for_beliefs(self, batch: Batch) -> Array:
+        """Each run acts on its mean gain."""
+        mean, variance = self.problem.prior.moments(batch.S, batch.I)
+        # A balanced prior's mean is zero only to rounding, which feedback would grow into a probe.
+        is_balanced = mean**2 < ROUNDING * variance
+        return self.for_gains(batch, np.where(is_balanced, 0.0, mean))
+
+    def for_gains(self, batch: Batch, gains: Array) -> Array:
+        """The controls (runs, N) for each run's gain (runs,)."""
+        dt, system = self.problem.dt, self.system
+        steps_after = self.problem.K - batch.k - 1
+        P, p = np.zeros((2, len(gains)))
+        _riccati(gains, steps_after, dt, system.drift, system.q, system.r, P, p)
+        g, P, p = gains[:, None], P[:, None], p[:, None]
+        drifted = batch.x + system.drift * dt
+        return -g * (P * drifted + p) / (system.r + P * g**2 * dt)
+
+
+class Rule(Protocol):
+    """What is best when nothing more will be learned. `Riccati` documents the methods."""
+
+    def for_beliefs(self, batch: Batch) -> Array: ...
+
+    def for_gains(self, batch: Batch, gains: Array) -> Array: ...
+
+
+def rule_for(problem: Problem) -> Rule:
+    if isinstance(problem.system, LinearQuadratic):
+        return Riccati(problem, problem.system)
+    from ..dp.frozen import frozen_rule  # only formulas need dynamic programming
+
+    return frozen_rule(problem)
+
+
 class PassivePolicy(Policy):
-    """Certainty equivalence: act as if the gain were its posterior mean."""
+    """Plan as if the belief will stay put, and update it all the same."""
 
     name = "passive"
 
-    def decide(self, batch: Batch) -> Array:
-        return self.control(batch, *self.problem.prior.moments(batch.S, batch.I))
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        self.rule = rule_for(problem)
 
-    def control(self, batch: Batch, mean: Array, variance: Array) -> Array:
-        # A balanced prior's mean is zero only to rounding, which feedback would grow into a probe.
-        is_balanced = mean**2 < ROUNDING * variance
-        return best_if_known(self.problem, np.where(is_balanced, 0.0, mean), batch)
+    def decide(self, batch: Batch) -> Array:
+        return self.rule.for_beliefs(batch)
 
 
 class DitherPolicy(PassivePolicy):
-    """Certainty equivalence plus a push of random sign, which fades with the doubt and the time left."""
+    """Passive learning plus a push of random sign, which fades with the doubt and the time left."""
 
     name = "dither"
     is_random = True
@@ -45,12 +87,13 @@ class DitherPolicy(PassivePolicy):
         self.amplitude = amplitude
         self.fading = fading
 
-    def control(self, batch: Batch, mean: Array, variance: Array) -> Array:
+    def decide(self, batch: Batch) -> Array:
+        _, variance = self.problem.prior.moments(batch.S, batch.I)
         doubt = np.minimum(variance / (self.problem.prior.variance or 1.0), 1)
         time_left = 1 - batch.k / self.problem.K
         size = self.amplitude * doubt**self.fading * math.sqrt(time_left)
         signs = np.where(batch.uniforms[:, batch.k] < 0.5, -1, 1)
-        return super().control(batch, mean, variance) + signs * size[:, None]
+        return super().decide(batch) + signs * size[:, None]
 
 
 class ThompsonPolicy(Policy):
@@ -62,16 +105,17 @@ class ThompsonPolicy(Policy):
     def __init__(self, problem: Problem, hold: int) -> None:
         super().__init__(problem)
         self.hold = hold
+        self.rule = rule_for(problem)
 
     def decide(self, batch: Batch) -> Array:
         last_draw = batch.k - batch.k % self.hold
         quantile = batch.uniforms[:, last_draw, 0]
-        return best_if_known(self.problem, self.problem.prior.draw(quantile, batch.S, batch.I), batch)
+        return self.rule.for_gains(batch, self.problem.prior.draw(quantile, batch.S, batch.I))
 
 
 def dither_policy(problem: Problem, amplitude: float | None = None) -> Policy:
     if amplitude is None:
-        amplitudes = [share * scales.typical_control(problem) for share in AMPLITUDES]
+        amplitudes = [share * scales.of(problem).typical_control for share in AMPLITUDES]
     else:
         amplitudes = [checks.number("amplitude", amplitude, "finite, 0 or more", lambda a: 0 <= a < math.inf)]
     candidates = []
@@ -84,17 +128,6 @@ def dither_policy(problem: Problem, amplitude: float | None = None) -> Policy:
 def thompson_policy(problem: Problem, hold: int | None = None) -> Policy:
     holds = HOLDS if hold is None else [checks.whole("hold", hold)]
     return best_of([ThompsonPolicy(problem, steps) for steps in holds])
-
-
-def best_if_known(problem: Problem, gains: Array, batch: Batch) -> Array:
-    """The linear-quadratic controls (runs, N) for each run's gain (runs,). The batch clips them."""
-    dt = problem.dt
-    steps_after = problem.K - batch.k - 1
-    P, p = np.zeros((2, len(gains)))
-    _riccati(gains, steps_after, dt, problem.drift, problem.q, problem.r, P, p)
-    g, P, p = gains[:, None], P[:, None], p[:, None]
-    drifted = batch.x + problem.drift * dt
-    return -g * (P * drifted + p) / (problem.r + P * g**2 * dt)
 
 
 @kernel

@@ -1,11 +1,10 @@
-"""Multi-stage model predictive control on a scenario tree, solved by CasADi.
+"""Multi-stage model predictive control on a scenario tree.
 
 The tree branches once, into gains that stand for the posterior. The first moves are shared, and
 after them each branch acts as if its gain had been revealed. Axes do not interact in such a tree, so
-each is a small quadratic programme.
+each is a small programme. A linear-quadratic problem's is quadratic, and CasADi solves it.
 """
 
-import math
 from types import ModuleType
 from typing import NamedTuple
 
@@ -16,12 +15,10 @@ from .._support import checks
 from .._support.arrays import Array
 from ..policy import Batch, Policy
 from ..problem import Problem
+from ..system import LinearQuadratic
+from .branching import BLOCKS, ROUNDING, Branching
 from .tuning import best_of
 
-BRANCHES = 3
-LEAST_WEIGHT = 1e-6  # a branch with no weight would leave its moves undecided
-BLOCKS = 8  # the control is constant on blocks of growing length, which reach the end of the horizon
-ROUNDING = 1e-9
 TOLERANCE = 1e-5  # on a solution's residual: ten times DAQP's own on the bounds
 
 SHARED_BLOCKS = (1, BLOCKS // 2, BLOCKS)  # the candidates for tuning: from branching at once to never
@@ -83,9 +80,10 @@ class ScenarioPolicy(Policy):
 
     name = "scenario-mpc"
 
-    def __init__(self, problem: Problem, shared: int) -> None:
+    def __init__(self, problem: Problem, system: LinearQuadratic, shared: int) -> None:
         super().__init__(problem)
-        self.shared = checks.whole("shared", shared)
+        self.system = system
+        self.shared = shared
         _casadi()  # so that its absence is found at once
 
     def memory(self, runs: int) -> dict[int, BoxSolver]:
@@ -102,46 +100,41 @@ class ScenarioPolicy(Policy):
         batch.unconverged += int(np.count_nonzero(~converged))
         batch.solves += u.size
         # A balanced tree's first move is zero only to rounding, which feedback would grow into a probe.
-        return np.where(abs(u) < ROUNDING * scales.typical_control(problem), 0.0, u)
+        return np.where(abs(u) < ROUNDING * scales.of(problem).typical_control, 0.0, u)
 
     def _programmes(self, batch: Batch) -> Programmes:
-        """With the states eliminated. The shared moves come first, then each branch's own."""
-        problem = self.problem
-        gains, weights = problem.prior.worlds(batch.S, batch.I, most=BRANCHES)
-        weights = np.maximum(weights, LEAST_WEIGHT)
-        runs, branches = gains.shape
-
-        steps = np.arange(problem.K - batch.k)
-        edges = _block_edges(len(steps))
-        lengths = np.diff(edges)
+        """With the states eliminated."""
+        dt, system = self.problem.dt, self.system
+        tree = Branching.of(batch, self.shared)
+        runs, _ = tree.gains.shape
+        steps = np.arange(tree.edges[-1])
+        lengths = np.diff(tree.edges)
         # How long each block's push has acted by each step, and how that lines up with the unpushed path.
-        travel = problem.dt * np.clip(steps[:, None] - edges[:-1], 0, lengths)
-        pull = batch.x[..., None] * travel.sum(axis=0) + problem.drift * problem.dt * steps @ travel
+        travel = dt * np.clip(steps[:, None] - tree.edges[:-1], 0, lengths)
+        pull = batch.x[..., None] * travel.sum(axis=0) + system.drift * dt * steps @ travel
 
-        shared = min(self.shared, len(lengths))
-        own = len(lengths) - shared
-        size = shared + own * branches
-        hessians = np.zeros((runs, size, size))
-        slopes = np.zeros((runs, problem.N, size))
-        for branch in range(branches):
-            g = gains[:, branch, None, None]
-            weight = weights[:, branch, None, None]
-            first_own = shared + own * branch
-            moves = np.r_[:shared, first_own : first_own + own]
-            hessian = problem.q / problem.r * g**2 * (travel.T @ travel) + np.diag(lengths)
+        hessians = np.zeros((runs, tree.size, tree.size))
+        slopes = np.zeros((runs, self.problem.N, tree.size))
+        for branch, moves in enumerate(tree.moves):
+            g = tree.gains[:, branch, None, None]
+            weight = tree.weights[:, branch, None, None]
+            hessian = system.q / system.r * g**2 * (travel.T @ travel) + np.diag(lengths)
             hessians[:, moves[:, None], moves] += weight * hessian
-            slopes[..., moves] += weight * problem.q / problem.r * g * pull
+            slopes[..., moves] += weight * system.q / system.r * g * pull
         return Programmes(hessians, slopes)
 
 
 def scenario_policy(problem: Problem, shared: int | None = None) -> Policy:
-    choices = SHARED_BLOCKS if shared is None else [shared]
-    return best_of([ScenarioPolicy(problem, blocks) for blocks in choices], TUNING_AXIS_RUNS)
+    choices = SHARED_BLOCKS if shared is None else [checks.whole("shared", shared)]
+    return best_of([_policy(problem, blocks) for blocks in choices], TUNING_AXIS_RUNS)
 
 
-def _block_edges(steps: int) -> Array:
-    ends = [math.ceil(end - ROUNDING) for end in np.geomspace(1, steps, BLOCKS)]
-    return np.unique([0, *ends])
+def _policy(problem: Problem, shared: int) -> Policy:
+    if isinstance(problem.system, LinearQuadratic):
+        return ScenarioPolicy(problem, problem.system, shared)
+    from .scenario_tree import TreePolicy  # it needs SymPy, which is slow to import
+
+    return TreePolicy(problem, problem.system, shared)
 
 
 def _casadi() -> ModuleType:

@@ -59,12 +59,14 @@ class Sweep(Policy, ABC, Generic[Model]):
 
     name = "sweep"
     opposing: tuple[float, ...]  # the parts that a guessed control of size 1 stands for
+    has_lanes = True  # whether its kernels can work in lanes
     across = False  # whether the lanes hold the axes of one run, and not a run each
 
     def __init__(self, problem: Problem, tolerance: float, most_passes: int) -> None:
         super().__init__(problem)
-        self.typical = scales.typical_control(problem)
-        self.unit = 2 * problem.r * problem.dt  # of the cost in the passes: its curvature in one control
+        self.scales = scales.of(problem)
+        self.typical = self.scales.typical_control
+        self.unit = self.scales.curvature  # of the cost in the passes
         self.stop = Stop(tolerance, NEGLIGIBLE * self.typical, most_passes)
 
     @abstractmethod
@@ -94,6 +96,10 @@ class Sweep(Policy, ABC, Generic[Model]):
     @abstractmethod
     def distances(self, model: Model) -> Array:
         """The planned distance from 0 on the last pass, in the first lane, with shape (K, N)."""
+
+    def magnitudes(self, model: Model, parts: Array) -> Array:
+        """The size of each planned control (K, N), from its parts (K, parts, N)."""
+        return np.linalg.norm(parts, axis=1)
 
     @property
     def columns(self) -> int:
@@ -127,6 +133,7 @@ class Sweep(Policy, ABC, Generic[Model]):
         # This choice changes the speed alone: the results are the same bits.
         size = self.problem.K * self.substeps * refinement * self.problem.N
         in_lanes = self.across or size <= (LARGEST_IN_LANES if runs > FEW_RUNS else SMALL_PLAN)
+        in_lanes &= self.has_lanes
         model = self.model(refinement, in_lanes)
         plans = np.zeros((runs, self.problem.K, len(self.opposing), self.problem.N))
         return Memory(
@@ -189,7 +196,7 @@ class Sweep(Policy, ABC, Generic[Model]):
         self.descend(model, work, runs, self.stop._replace(most_passes=1))
         remedy = "Try a guess, or raise max_passes"
         return Plan(
-            u=np.linalg.norm(parts, axis=1),
+            u=self.magnitudes(model, parts),
             z=self.distances(model),
             cost=self.unit * runs.costs.item(),
             converged=checks.converged(residual, self.stop.tolerance, passes, remedy),

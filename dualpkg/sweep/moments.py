@@ -1,22 +1,22 @@
-"""The sweep on the general surrogate: its two worlds, where it starts, and how it descends."""
+"""The sweep on the general surrogate, for a linear-quadratic problem: where it starts, and how it descends."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from .. import scales
 from .._support import lanes
 from .._support.arrays import Array
 from .._support.jit import inlined, kernel
 from ..deterministic.descent import Stop, Work, advance
 from ..problem import Problem
+from ..scales.quadratic import typical_gain
+from ..system import LinearQuadratic
 from .base import Sweep
 from .moments_bounds import project
-from .moments_passes import A_1, A_2, C_1, C_2, MOMENTS, Constants, Model, Worlds, passes
+from .moments_passes import A_1, A_2, C_1, C_2, MOMENTS, Constants, Model, passes
 from .search import Runs, descend
+from .worlds import Worlds, summarise
 
-LEAST_CHANCE = 1e-6  # no world is less likely than this
-LEAST_VARIANCE = 1e-150  # its square is still above zero
 WIDE = 100  # a bound this many times the largest useful control stands for an infinite one
 FIRST_SIZE = 0.5  # of each part of a fresh plan, in typical controls
 IDLE = 0.1  # a first move smaller than this share of a typical control is no probe
@@ -43,17 +43,18 @@ class MomentSweep(Sweep[Model]):
 
     opposing = (0.0, 0.0, 0.5**0.5, -(0.5**0.5))  # all feedback, as for gains of opposite signs
 
-    def __init__(self, problem: Problem, tolerance: float, most_passes: int, recipe: str) -> None:
+    def __init__(self, problem: Problem, system: LinearQuadratic, tolerance: float, most_passes: int, recipe: str) -> None:
         super().__init__(problem, tolerance, most_passes)
+        self.system = system
         self.adapts, self.feeds_back, self.learns = RECIPES[recipe]
         # On a long step a control's curvature comes mostly from the state that it leaves behind.
-        self.unit *= max(1.0, problem.q / problem.r * (scales.typical_gain(problem) * problem.dt) ** 2)
+        self.unit *= max(1.0, system.q / system.r * (typical_gain(problem) * problem.dt) ** 2)
 
     def model(self, refinement: int = 1, in_lanes: bool = False) -> Model:
         """This surrogate is stated in discrete time, so it has nothing to refine."""
-        problem = self.problem
+        problem, system = self.problem, self.system
         K, N = problem.K, problem.N
-        wide = WIDE * max(scales.largest_control(problem), self.typical)
+        wide = WIDE * max(*map(abs, self.scales.controls), self.typical)
         low, high = np.clip([-wide, wide], problem.low, problem.high).tolist()
         arrays = self.workspace(
             in_lanes,
@@ -63,7 +64,7 @@ class MomentSweep(Sweep[Model]):
             costates=(N, MOMENTS),
         )
         return Model(
-            constants=Constants(problem.dt, problem.drift, problem.sigma, problem.q, problem.r, self.adapts),
+            constants=Constants(problem.dt, system.drift, problem.sigma, system.q, system.r, self.adapts),
             low=low,
             high=high,
             unit=self.unit,
@@ -81,9 +82,9 @@ class MomentSweep(Sweep[Model]):
         A probe teaches as much in either direction, and a descent cannot pass from one to the other.
         So if the gain's sign is in doubt and the bounds leave more room uphill, try that way too.
         """
-        worlds = _worlds(runs.beliefs)
+        worlds = Worlds.columns(runs.beliefs)
         sizes = np.sqrt((runs.plans[:, 0] ** 2).sum(axis=1))
-        downhill = sizes * self._downhill(runs.states, _mean_gain(worlds))
+        downhill = sizes * self._downhill(runs.states, worlds.mean)
         sign_in_doubt = worlds.g_1 * worlds.g_2 < 0
         turns = sign_in_doubt & (downhill * (model.low + model.high) < 0)
         rows = np.flatnonzero(turns.any(axis=1))
@@ -100,13 +101,12 @@ class MomentSweep(Sweep[Model]):
         """Start afresh if no plan has converged, or if it has fallen idle while the sign is in doubt."""
         worlds = Worlds(*runs.beliefs.T)
         is_idle = (runs.plans[:, 0] ** 2).sum(axis=(1, 2)) < (IDLE * self.typical) ** 2
-        variance = worlds.p_1 * worlds.p_2 * (worlds.g_2 - worlds.g_1) ** 2
-        in_doubt = variance > _mean_gain(worlds) ** 2
+        in_doubt = worlds.variance > worlds.mean ** 2
         return ((costs == np.inf) | (is_idle & in_doubt)).astype(int)
 
     def guess(self, runs: Runs, starts: Array) -> None:
         """Each plan opposes the state in its own world. Zero is a fixed point when the mean gain is 0."""
-        worlds = _worlds(runs.beliefs)
+        worlds = Worlds.columns(runs.beliefs)
         for steering, feedback, gain, chance in (
             (A_1, C_1, worlds.g_1, worlds.p_1),
             (A_2, C_2, worlds.g_2, worlds.p_2),
@@ -116,19 +116,10 @@ class MomentSweep(Sweep[Model]):
             runs.plans[:, :, feedback] = -np.copysign(size, gain)[:, None]
 
     def belief(self, S: Array, I: Array) -> Array:
-        """Each run's `Worlds`, which share the first three moments of its posterior."""
-        prior = self.problem.prior
-        gains, chances = prior.worlds(S, I, most=2)
-        g_1, g_2 = gains[:, 0], gains[:, -1]  # a known gain serves for both
-        p_2 = np.clip(chances[:, -1], LEAST_CHANCE, 1 - LEAST_CHANCE)
-        gap = g_2 - g_1
-        if len(prior.values) > 2:
-            _, variance, third, fourth = prior.moments(S, I, order=4)
-            gap = (1 - _blur(variance, third, fourth)) * gap
-        return np.column_stack(Worlds(g_1=g_1, g_2=g_2, p_1=1 - p_2, p_2=p_2, gap=gap))
+        return summarise(self.problem.prior, S, I)
 
     def control(self, parts: Array, x: Array, belief: Array) -> Array:
-        worlds = _worlds(belief)
+        worlds = Worlds.columns(belief)
         move = parts[:, A_1] * np.sqrt(worlds.p_1) + parts[:, A_2] * np.sqrt(worlds.p_2)
         return np.clip(move, self.problem.low, self.problem.high)  # against rounding
 
@@ -139,29 +130,12 @@ class MomentSweep(Sweep[Model]):
 
     def _downhill(self, states: Array, gains: Array) -> Array:
         """The sign of a control that brings each axis home."""
-        drifted = states + self.problem.drift * self.problem.dt
+        drifted = states + self.system.drift * self.problem.dt
         return -np.copysign(1.0, gains) * np.copysign(1.0, drifted)
 
 
-def _blur(variance: Array, third: Array, fourth: Array) -> Array:
-    """From central moments: a measure that is 0 only for two points, and 1 for a normal."""
-    variance = np.maximum(variance, LEAST_VARIANCE)
-    kurtosis = fourth / variance / variance
-    squared_skewness = (third / variance) ** 2 / variance
-    return np.clip((kurtosis - squared_skewness - 1) / 2, 0, 1)
-
-
-def _worlds(beliefs: Array) -> Worlds:
-    """As columns, with shape (runs, 1)."""
-    return Worlds(*beliefs.T[..., None])
-
-
-def _mean_gain(worlds: Worlds) -> Array:
-    return worlds.p_1 * worlds.g_1 + worlds.p_2 * worlds.g_2
-
-
 def _set_first_moves(runs: Runs, moves: Array) -> None:
-    worlds = _worlds(runs.beliefs)
+    worlds = Worlds.columns(runs.beliefs)
     runs.plans[:, 0, A_1] = np.sqrt(worlds.p_1) * moves
     runs.plans[:, 0, A_2] = np.sqrt(worlds.p_2) * moves
 

@@ -7,7 +7,8 @@ import numpy as np
 from .._support.arrays import Array
 from .._support.jit import formula
 from .._support.lanes import Number, where
-from .moments_passes import A_1, A_2, C_1, C_2, PARTS, Model, worlds_of
+from .moments_passes import A_1, A_2, C_1, C_2, PARTS, Model
+from .worlds import worlds_in
 
 SWING = math.sqrt(math.pi - 1)  # standard deviation over mean, for the positive part of a centred normal
 CORNER = 1 / (1 + SWING**2)  # how far along the disc's diameter the wedge meets its rim
@@ -18,7 +19,7 @@ def project(model: Model, controls: Array) -> None:
     """The first move is one number that both worlds share. Later, each world's plan must be feasible."""
     N = len(model.x0)
     u = controls.reshape(-1, PARTS, N)
-    worlds = worlds_of(model)
+    worlds = worlds_in(model.belief)
     root_1, root_2 = np.sqrt(worlds.p_1), np.sqrt(worlds.p_2)
     for i in range(N):
         for part in range(PARTS):

@@ -8,6 +8,7 @@ from .. import equations as eq
 from .._support.arrays import Array
 from .._support.jit import formula
 from .._support.lanes import Number, zero_like
+from .worlds import Worlds, worlds_in
 
 # The parts of a planned control: each world's steering a, and its feedback c. They are held times
 # the root of the world's probability, so that all weigh alike in the cost.
@@ -30,19 +31,6 @@ class Constants(NamedTuple):
     q: float
     r: float
     adapts: float
-
-
-class Worlds(NamedTuple):
-    """A row of `MomentSweep.belief`: the smaller and the larger gain, their probabilities, and their gap.
-
-    Outside a kernel, each is an array over the runs.
-    """
-
-    g_1: Number
-    g_2: Number
-    p_1: Number
-    p_2: Number
-    gap: Number
 
 
 class Pair(NamedTuple):
@@ -70,18 +58,12 @@ class Model(NamedTuple):
 
 
 @formula
-def worlds_of(model: Model) -> Worlds:
-    row = model.belief
-    return Worlds(row[0], row[1], row[2], row[3], row[4])
-
-
-@formula
 def passes(model: Model, controls: Array, gradient: Array) -> Number:
     """The cost of flat controls and its exact gradient, both divided by the model's unit."""
     N = len(model.x0)
     K = len(controls) // (PARTS * N)
     u = controls.reshape(K, PARTS, N)
-    worlds = worlds_of(model)
+    worlds = worlds_in(model.belief)
     unscale = Pair(1 / np.sqrt(worlds.p_1), 1 / np.sqrt(worlds.p_2))
     per_unit = 1 / model.unit
     cost = _forward(model, worlds, unscale, u)

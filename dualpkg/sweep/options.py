@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 from .._support import checks
 from .._support.arrays import Array
 from ..problem import Problem, require_problem
-from .base import Plan
+from ..system import Formulas, LinearQuadratic
+from .base import Plan, Sweep
 from .moments import MomentSweep
 from .paper import PrintedSweep, TwoSignSweep
 
@@ -46,6 +47,7 @@ def plan(
         "paper", the default on the paper's problem, or "moments", the default on every other.
         In closed loop "moments" is also the default when a step, T / K, is longer than 0.5.
         "mean-variance", "open-loop" and "no-learning" are "moments" with a part left out.
+        A problem in formulas has the last of those alone.
     guess
         Control magnitudes to start from.
     tolerance
@@ -68,7 +70,7 @@ def sweep_policy(
     surrogate: Surrogate | None = None,
     tolerance: float | None = None,
     max_passes: int | None = None,
-) -> TwoSignSweep | MomentSweep:
+) -> Sweep:
     """Check the options of "sweep", which `plan` documents, and build it."""
     checks.one_of("variant", variant, get_args(Variant))
     printed = variant == "paper"
@@ -84,13 +86,23 @@ def sweep_policy(
     max_passes = checks.whole("max_passes", max_passes)
 
     if surrogate != "paper" and not printed:
-        return MomentSweep(problem, tolerance, max_passes, surrogate)
+        if isinstance(problem.system, LinearQuadratic):
+            return MomentSweep(problem, problem.system, tolerance, max_passes, surrogate)
+        return _on_formulas(problem, problem.system, tolerance, max_passes, surrogate)
     if surrogate != "paper" or not problem.is_two_signs or (printed and problem.high == math.inf):
         raise ValueError(
             "The paper's surrogate needs the paper's model, dx = ±u dt + dB with cost x^2 + u^2, and the "
             f"paper's variant needs that surrogate and a finite U. For {problem}, leave out both options."
         )
     return (PrintedSweep if printed else TwoSignSweep)(problem, tolerance, max_passes)
+
+
+def _on_formulas(problem: Problem, system: Formulas, tolerance: float, most_passes: int, surrogate: str) -> Sweep:
+    from .quadrature import QuadratureSweep  # it needs SymPy, which is slow to import
+
+    if surrogate not in ("moments", "no-learning"):
+        raise checks.refuse("surrogate", surrogate, '"moments" or "no-learning" for a problem in formulas')
+    return QuadratureSweep(problem, system, tolerance, most_passes, learns=surrogate == "moments")
 
 
 def _magnitudes(guess: ArrayLike, problem: Problem) -> Array:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.ndimage import map_coordinates
 
-from dualpkg import Problem
+from dualpkg import Problem, scales
 from dualpkg.dp import lookup, sizing
 from dualpkg.dp.expectation import Expectation
 from dualpkg.dp.grids import CUBIC, Line, lagrange
@@ -18,10 +18,10 @@ ACTIONS = np.array([-1.0, 0.0, 0.4, 3.0])
 def step(gain, nodes):
     """A stencil, and the same step as a dense array (belief, action, node, next belief, next node)."""
     problem = Problem(1, gain=gain, drift=0.3, T=2, K=5)
-    beliefs, line = sizing.beliefs(problem, 0.3), Line(-2, 0.7, nodes)
+    beliefs, line = sizing.beliefs(problem, scales.of(problem), 0.3), Line(-2, 0.7, nodes)
     found = stencil(problem, line, beliefs, ACTIONS, ORDER, POINTS)
 
-    dx, chance = _moves(problem, beliefs, ACTIONS, POINTS)
+    dx, chance = _moves(problem, beliefs, ACTIONS, problem.drift, POINTS)
     score, information = problem.evidence(ACTIONS[:, None, None], dx[..., None])
     S, I = np.broadcast_arrays(beliefs.S[:, None, None] + score, beliefs.I[:, None, None] + information)
     to_beliefs = beliefs.interpolation(S, I, CUBIC)

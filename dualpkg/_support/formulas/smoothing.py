@@ -1,6 +1,6 @@
 """Corners and jumps rounded off, so that a model has the derivatives that the sweep needs."""
 
-import functools
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import sympy as sp
@@ -8,10 +8,13 @@ import sympy as sp
 
 @dataclass(frozen=True)
 class Smoother:
-    """Rounds off, over `width`, every corner and jump that depends on the `variables`."""
+    """Rounds off every corner and jump that depends on the `variables`.
+
+    Each has a margin, which changes sign there. It is rounded where that is within `width(margin)` of 0.
+    """
 
     variables: frozenset[sp.Symbol]
-    width: sp.Symbol
+    width: Callable[[sp.Expr], sp.Expr]
 
     def smoothed(self, expression: sp.Expr) -> sp.Expr:
         if not expression.args or not self._varies(expression):
@@ -20,19 +23,26 @@ class Smoother:
             expression = expression.rewrite(sp.Piecewise)
         if isinstance(expression, sp.Piecewise):
             return self._cases(expression)
-        parts = [self.smoothed(argument) for argument in expression.args]
         if isinstance(expression, sp.Abs):
-            return self._size(*parts)
+            [margin] = expression.args
+            return self._size(self.smoothed(margin), margin)
         if isinstance(expression, sp.Max | sp.Min):
-            side = 1 if isinstance(expression, sp.Max) else -1
-            return functools.reduce(lambda a, b: (a + b + side * self._size(a - b)) / 2, parts)
-        return expression.func(*parts)
+            return self._extreme(expression)
+        return expression.func(*map(self.smoothed, expression.args))
 
     def _varies(self, expression: sp.Basic) -> bool:
         return bool(expression.free_symbols & self.variables)
 
-    def _size(self, argument: sp.Expr) -> sp.Expr:
-        return sp.sqrt(argument**2 + self.width**2)
+    def _size(self, smooth: sp.Expr, margin: sp.Expr) -> sp.Expr:
+        """The absolute value of a margin, given its `smooth` form."""
+        return sp.sqrt(smooth**2 + self.width(margin) ** 2)
+
+    def _extreme(self, expression: sp.Max | sp.Min) -> sp.Expr:
+        side = 1 if isinstance(expression, sp.Max) else -1
+        *earlier, last = expression.args
+        others = expression.func(*earlier)
+        a, b = self.smoothed(others), self.smoothed(last)
+        return (a + b + side * self._size(a - b, others - last)) / 2
 
     def _cases(self, piecewise: sp.Piecewise) -> sp.Expr:
         otherwise = sp.nan
@@ -55,10 +65,11 @@ class Smoother:
             return self._blend(sp.to_nnf(condition), inside, outside)
 
         margin = self.smoothed(condition.gts - condition.lts)
-        share = (2 + 3 * margin / self.width - (margin / self.width) ** 3) / 4
+        width = self.width(condition.gts - condition.lts)
+        share = (2 + 3 * margin / width - (margin / width) ** 3) / 4
         return sp.Piecewise(
-            (inside, margin >= self.width),
-            (outside, margin <= -self.width),
+            (inside, margin >= width),
+            (outside, margin <= -width),
             (share * inside + (1 - share) * outside, True),
             evaluate=False,
         )

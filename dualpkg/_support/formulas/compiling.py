@@ -1,0 +1,80 @@
+"""From SymPy to machine code. Kernels take it as pointers, so they compile once for all models.
+
+The code is kept on disk under the digest of its source, as a module that Numba can cache.
+"""
+
+import contextlib
+import functools
+import hashlib
+
+import math
+import sys
+
+import threading
+import types
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numba
+import numpy
+import sympy as sp
+
+from .. import jit
+from ..printing import ScalarPrinter
+
+CFunction = Any  # Numba's `cfunc`, of two pointers to floats: the inputs, and room for the outputs
+
+VECTOR = numba.types.CPointer(numba.float64)
+ONE_AT_A_TIME = threading.Lock()
+
+
+def source(inputs: Sequence[sp.Symbol], outputs: Sequence[sp.Expr], shared: bool = False) -> str:
+    """A function that reads the inputs from one array and writes the outputs to another.
+
+    If `shared`, it works out each repeated part once.
+    """
+    steps, outputs = sp.cse(outputs, sp.numbered_symbols("part", real=True), order="none") if shared else ([], outputs)
+    places = {symbol: sp.Symbol(f"given[{i}]", real=True) for i, symbol in enumerate(inputs)}
+    printer = ScalarPrinter({"strict": True, "user_functions": {"Power": "power"}})
+    statements = [*steps, *((f"out[{i}]", output) for i, output in enumerate(outputs))]
+    lines = [f"    {name} = {printer.doprint(value.xreplace(places))}\n" for name, value in statements]
+    return "def function(given, out):\n" + "".join(lines)
+
+
+def compiled(code: str) -> CFunction:
+    """The function in some `source`. It lives as long as the process, so a pointer to it is always good."""
+    with ONE_AT_A_TIME:
+        return _compiled(code)
+
+
+@functools.cache
+def _compiled(code: str) -> CFunction:
+    name = f"dualpkg_formula_{hashlib.sha256(code.encode()).hexdigest()[: jit.DIGEST_LENGTH]}"
+    path = _saved(name, code)
+    module = sys.modules[name] = types.ModuleType(name)  # Numba's cache looks it up by name
+    vars(module).update(math=math, numpy=numpy, power=power)
+    exec(compile(code, path or name, "exec"), vars(module))
+    with jit.own_cache():
+        return numba.cfunc(numba.void(VECTOR, VECTOR), error_model="numpy", cache=bool(path))(module.function)
+
+
+def _saved(name: str, code: str) -> str:
+    """The path of a file with this code, or "" if none can be written. It is never written twice."""
+    if not jit.CACHE:
+        return ""
+    path = Path(jit.CACHE, f"{name}.py")
+    try:
+        with contextlib.suppress(FileExistsError), path.open("x") as file:
+            file.write(code)
+    except OSError:
+        return ""
+    return str(path)
+
+
+@jit.formula
+def power(base: float, exponent: float) -> float:
+    """The exponent is known only when the code runs, and the usual ones need no library."""
+    if exponent == 2:
+        return base * base
+    return base if exponent == 1 else numpy.power(base, exponent)

@@ -1,0 +1,101 @@
+"""How far the grids must reach. For formulas, they grow until the solution's own probability stays on them."""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import scales
+from .._support import checks
+from .._support.arrays import Array
+from .._support.checks import Interval
+from ..problem import Problem
+from ..scales import Scales, known, sketch
+from ..system import Formulas
+from .solver import Solver
+
+FINENESS = 0.6
+MOST_ROUNDS = 8
+GROWTH = 0.4  # of a range's width, at an end that is reached
+HELD = 1e-4  # an end that has less than this share of the cost at stake is far enough out
+RARELY = 1e-3  # and so is a hardest control that is chosen fewer times than this in a run
+LOUD = 1e-3  # more than this at an end that cannot move is reported
+
+
+class Extent(NamedTuple):
+    scales: Scales
+    lost: float  # the share of the cost that is still at stake at the ends
+
+
+class Ends(NamedTuple):
+    """Each has a value for the low end and one for the high end, summed over the steps."""
+
+    chances: Array  # of being at that end of the line
+    stakes: Array  # the same, weighted by how costly it is there
+    choices: Array  # of choosing that end of the actions
+
+
+@functools.lru_cache(maxsize=sketch.PROBLEMS_KEPT)
+def of(problem: Problem, learns: bool = True) -> Extent:
+    """One axis that learns from itself alone is the slowest to learn, so its reach serves for any number."""
+    sizes = scales.of(problem)
+    if not isinstance(problem.system, Formulas):
+        return Extent(sizes, lost=0.0)
+    rough = sketch.of(problem)
+    bounds = Interval(problem.low, problem.high)
+
+    wider = sizes._replace(states=sizes.states.within(rough.domain))
+    for _ in range(MOST_ROUNDS):
+        sizes = wider
+        ends = _reached(Solver(problem, sizes, FINENESS, axes=1, learns=learns))
+        is_leaving = (ends.chances > LOUD) & np.equal(sizes.states, rough.domain)
+        outside = np.array(rough.outside)[is_leaving]
+        known.require_defined(problem, problem.system, outside, np.linspace(*sizes.controls, sketch.CONTROLS))
+        wider = sizes._replace(
+            states=_grown(sizes.states, ends.stakes > HELD).within(rough.domain),
+            controls=_grown(sizes.controls, ends.choices > RARELY).within(bounds),
+        )
+        if wider == sizes:
+            break
+
+    _warn_if_short(problem, sizes, ends)
+    return Extent(sizes, lost=float(ends.stakes[ends.stakes > HELD].sum()))
+
+
+def _reached(solver: Solver) -> Ends:
+    problem = solver.problem
+    [axis] = solver.axes
+    mass = solver.mass(np.array(problem.x0)).reshape(-1, 1, solver.line.count) / problem.N
+    steps = list(solver.steps())[::-1]
+    later_values = [*(step.values for step in steps[1:]), axis.state_costs(problem.K)]
+    chances, costs, choices = np.zeros((3, 2))
+    usual_cost = abs(mass[:, 0] * steps[0].values).sum()
+    for step, values in zip(steps, later_values, strict=True):
+        [chosen] = step.choices
+        choices += [abs(mass[:, 0][chosen == end].sum()) for end in (0, len(axis.actions) - 1)]
+        mass, before = np.zeros_like(mass), mass
+        axis.carry(step.k, chosen[:, None], before, mass)
+        at_stake = abs(mass[:, 0] * values)
+        chances += abs(mass[:, 0, [0, -1]].sum(axis=0))
+        costs += at_stake[:, [0, -1]].sum(axis=0)
+        usual_cost = max(usual_cost, at_stake.sum())
+    return Ends(chances, stakes=chances + costs / (usual_cost or 1.0), choices=choices)
+
+
+def _grown(interval: Interval, is_reached: Array) -> Interval:
+    below, above = (GROWTH * interval.width * is_reached).tolist()
+    return Interval(interval.low - below, interval.high + above)
+
+
+def _warn_if_short(problem: Problem, sizes: Scales, ends: Ends) -> None:
+    if ends.stakes.max() > LOUD:
+        checks.warn(
+            f"Probability leaves the grid for {problem}: the state passes {sizes.states[ends.stakes.argmax()]:.3g}, "
+            "and what it costs out there is not counted. Shorten T, widen U, or limit the formulas' growth."
+        )
+    is_cut_short = (ends.choices > RARELY) & np.not_equal(sizes.controls, (problem.low, problem.high))
+    if is_cut_short.any():
+        checks.warn(
+            f"The best control for {problem} may lie beyond {sizes.controls[is_cut_short.argmax()]:.3g}, "
+            "where the grid ends. Give U finite bounds."
+        )

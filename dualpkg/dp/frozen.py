@@ -1,0 +1,49 @@
+"""The best control when the belief is expected to stay put. The rivals follow it on a problem in formulas."""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._support import workers
+from .._support.arrays import Array
+from ..policy import Batch
+from ..problem import Problem
+from . import extent
+from .lookup import Tables
+from .solver import FINE, MIDDLE, Solver
+from .store import PROBLEMS_KEPT
+
+ROUNDING = 1e-6  # a control below this share of a typical one is none
+CONVINCING = 1e6  # information, in units of 1 / variance, that leaves no doubt between two gains
+
+
+@dataclass(frozen=True, eq=False)
+class FrozenRule:
+    """Axes that learn nothing do not interact, so one axis's table serves them all."""
+
+    tables: Tables
+    negligible: float
+    convincing: float  # the information that stands for knowing the gain
+
+    def for_beliefs(self, batch: Batch) -> Array:
+        return self._control(batch, batch.S, batch.I)
+
+    def for_gains(self, batch: Batch, gains: Array) -> Array:
+        return self._control(batch, gains * self.convincing, np.full(len(gains), self.convincing))
+
+    def _control(self, batch: Batch, S: Array, I: Array) -> Array:
+        u = self.tables.control(batch.k, [batch.x], S[:, None], I[:, None])
+        # A balanced belief's control is zero only to rounding, which feedback would grow into a probe.
+        return np.where(abs(u) < self.negligible, 0.0, u)
+
+
+@functools.lru_cache(maxsize=PROBLEMS_KEPT)
+def frozen_rule(problem: Problem) -> FrozenRule:
+    scales = extent.of(problem, learns=False).scales
+    is_plane = len(problem.prior.values) <= 2
+    solver = Solver(problem, scales, 2 * FINE if is_plane else MIDDLE, axes=1, learns=False)
+    with workers.progress_bar(problem.K, "passive rule") as bar:
+        tables = solver.tables(solver.steps(), bar.update)
+    convincing = CONVINCING / (problem.prior.variance or 1.0)
+    return FrozenRule(tables, ROUNDING * scales.typical_control, convincing)

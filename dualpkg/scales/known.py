@@ -1,0 +1,129 @@
+"""A rough solution for each of a few known gains, on grids that need not be even, and its paths."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import equations
+from .._support.arrays import Array
+from ..problem import Problem
+from ..system import Formulas
+
+PATHS = 64  # for each gain
+SEED = 2**61 - 2  # its own, so that nothing is sized on the noise that it will meet
+FORBIDDEN = 1e200  # the cost of a control where the formulas are undefined. It can be added up safely
+TIE = 1e-12  # a control that costs no more than this share above the best is as good
+
+
+class Rules(NamedTuple):
+    """What to do if each of some `gains` is known. Tables have shape (steps, gains, states)."""
+
+    gains: Array
+    states: Array
+    controls: Array
+    curvatures: Array  # of the cost in the control
+
+    def control(self, k: int, gains: Array, x: Array) -> Array:
+        """For any gains and states that broadcast, by straight lines between the nodes."""
+        shares = [np.interp(gains, self.gains, unit) for unit in np.eye(len(self.gains))]
+        parts = [share * np.interp(x, self.states, row) for share, row in zip(shares, self.controls[k], strict=True)]
+        return np.sum(parts, axis=0)
+
+
+class Paths(NamedTuple):
+    """Each has shape (steps, gains, paths), and the states have one step more."""
+
+    x: Array
+    u: Array
+    levers: Array
+    curvatures: Array
+
+
+def solve(problem: Problem, system: Formulas, gains: Array, states: Array, controls: Array, nudge: float) -> Rules:
+    """By backward induction with straight lines between nodes. A curvature is measured over `nudge`."""
+    states = _defined(problem, system, states, controls)
+    noise = equations.move_deviation(problem.dt, problem.sigma)
+    best, curvatures = np.empty((2, problem.K, len(gains), len(states)))
+    values = np.tile(system.unchecked("terminal", states, 0.0, problem.T), (len(gains), 1))
+
+    # Indices: gain, control, state.
+    for k in reversed(range(problem.K)):
+        if k == problem.K - 1 or not system.is_timeless:
+            moved, costs = _step(problem, system, gains[:, None, None], states, controls[:, None], k)
+            costs = np.where(np.isnan(moved + costs), FORBIDDEN, costs)
+            moved = np.nan_to_num(moved)
+        for j, later in enumerate(system.discount**problem.dt * values):
+            expected = (np.interp(states - noise, states, later) + np.interp(states + noise, states, later)) / 2
+            totals = costs[j] + np.interp(moved[j], states, expected)
+            values[j] = least = totals.min(axis=0)
+            is_as_good = totals <= least + TIE * abs(least)
+            best[k, j] = controls[np.where(is_as_good, abs(controls[:, None]), np.inf).argmin(axis=0)]
+            curvatures[k, j] = _curvatures(controls, totals - least, best[k, j], nudge)
+    return Rules(gains, states, best, curvatures)
+
+
+def follow(problem: Problem, system: Formulas, rules: Rules) -> Paths:
+    """Each gain's paths under its own rule. A path stops at the end of the states that are defined."""
+    shape = len(rules.gains), PATHS
+    shocks = np.random.default_rng(SEED).standard_normal((problem.K, PATHS))
+    noise = equations.move_deviation(problem.dt, problem.sigma) * shocks
+    paths = Paths(np.empty((problem.K + 1, *shape)), *np.empty((3, problem.K, *shape)))
+    paths.x[0] = np.quantile(problem.x0, np.linspace(0, 1, PATHS), method="nearest")
+    for k in range(problem.K):
+        x, u = paths.x[k], paths.u[k]
+        u[:] = rules.control(k, rules.gains[:, None], x)
+        for j in range(len(rules.gains)):
+            paths.curvatures[k, j] = np.interp(x[j], rules.states, rules.curvatures[k, j])
+        moved, _ = _step(problem, system, rules.gains[:, None], x, u, k)
+        paths.levers[k] = np.nan_to_num(system.unchecked("lever", x, u, k * problem.dt))
+        paths.x[k + 1] = np.clip(np.where(np.isnan(moved), x, moved) + noise[k], *rules.states[[0, -1]])
+    return paths
+
+
+def is_defined(problem: Problem, system: Formulas, states: Array, controls: Array) -> Array:
+    """Whether every formula is a number at every step, with shape (controls, states)."""
+    total = system.unchecked("terminal", states, 0.0, problem.T)
+    for t in times(problem, system):
+        total = total + sum(system.unchecked(part, states, controls[:, None], t) for part in system.STEP_PARTS)
+    return ~np.isnan(total)
+
+
+def require_defined(problem: Problem, system: Formulas, states: Array, controls: Array) -> None:
+    """The same, with an error if one is not."""
+    for t in times(problem, system):
+        for part in system.STEP_PARTS:
+            system.checked(part, states, controls[:, None], t)
+    system.checked("terminal", states, 0.0, problem.T)
+
+
+def times(problem: Problem, system: Formulas) -> Array:
+    """Those at which the formulas may differ."""
+    return problem.dt * np.arange(1 if system.is_timeless else problem.K)
+
+
+def _step(problem: Problem, system: Formulas, g: Array, x: Array, u: Array, k: int) -> tuple[Array, Array]:
+    """Where a step leads but for the noise, and its cost."""
+    base, lever, cost = (system.unchecked(part, x, u, k * problem.dt) for part in system.STEP_PARTS)
+    return x + equations.mean_move(g, lever, problem.dt, base), problem.dt * cost
+
+
+def _defined(problem: Problem, system: Formulas, states: Array, controls: Array) -> Array:
+    """The unbroken run of states, around the starts, at which some control is defined."""
+    starts = np.unique(problem.x0)
+    lost = starts[~is_defined(problem, system, starts, controls).any(axis=0)]
+    require_defined(problem, system, lost, controls[[abs(controls).argmin()]])
+
+    holes = states[~is_defined(problem, system, states, controls).any(axis=0)]
+    low = holes[holes < starts[0]].max(initial=-np.inf)
+    high = holes[holes > starts[-1]].min(initial=np.inf)
+    return np.union1d(np.setdiff1d(states[(low < states) & (states < high)], holes), starts[[0, -1]])
+
+
+def _curvatures(controls: Array, regrets: Array, best: Array, nudge: float) -> Array:
+    """From the regrets (controls, states) on each side of the best control that the bounds leave."""
+    sides = np.searchsorted(controls, [best - nudge, best + nudge]) - [[1], [0]]
+    sides = np.clip(sides, 0, len(controls) - 1)
+    regrets = np.take_along_axis(regrets, sides, axis=0)
+    is_allowed = regrets < FORBIDDEN / 2
+    squares = (is_allowed * (controls[sides] - best) ** 2).sum(axis=0)
+    return 2 * (is_allowed * regrets).sum(axis=0) / np.where(squares > 0, squares, np.inf)

@@ -1,0 +1,61 @@
+"""The sizes of a linear-quadratic problem, in closed form."""
+
+import math
+
+import numpy as np
+
+from .. import equations
+from .._support.checks import LARGEST_STATE, Interval
+from ..problem import Problem
+from ..system import LinearQuadratic
+from .record import Scales
+
+RESPONSES_A_HORIZON = 3  # even a feeble control is taken to act this often
+REACH = 4.2  # standard deviations of the uncontrolled noise that the state may stray
+OVERSHOOT = 0.15  # how far a wrong push may carry the state, as a share of its journey
+HEADROOM = 1.2  # on the control that a known gain would call for
+
+
+def scales(problem: Problem, system: LinearQuadratic) -> Scales:
+    gain = typical_gain(problem)
+    feedback = math.sqrt(system.q / system.r)  # the best control for each unit of state, given time
+
+    # How long the best control takes to undo a disturbance, and the size of control that holds the noise.
+    response_time = max(problem.dt, 1 / max(gain * feedback, RESPONSES_A_HORIZON / problem.T))
+    typical = problem.sigma / (gain * math.sqrt(response_time))
+
+    # No optimal control is larger: even a free, known gain would not call for it.
+    states = _state_range(problem, system.drift)
+    largest = HEADROOM * feedback * max(map(abs, states))
+    controls = Interval(*np.clip([-largest, largest], problem.low, problem.high).tolist())
+    return Scales(
+        states=states,
+        controls=controls,
+        typical_control=typical,
+        typical_lever=typical,
+        largest_lever=max(map(abs, controls)),
+        response_time=response_time,
+        curvature=2 * system.r * problem.dt,
+        effort_price=system.r,
+    )
+
+
+def typical_gain(problem: Problem) -> float:
+    """The prior's root mean square, or 1 if the gain is certainly 0."""
+    return math.sqrt(problem.prior.probabilities @ problem.prior.values**2) or 1.0
+
+
+def _state_range(problem: Problem, drift: float) -> Interval:
+    """Where a sensible policy can take the state: towards 0, or along with an unopposed drift."""
+    extreme_gains = problem.prior.values[[0, -1], None]
+    gentlest_control = np.clip([0.0], problem.low, problem.high)
+    hardest_controls = np.clip([problem.low, problem.high], -LARGEST_STATE, LARGEST_STATE)
+    coasting = equations.mean_move(extreme_gains, gentlest_control, problem.T, np.array(drift))
+    racing = equations.mean_move(extreme_gains, hardest_controls, problem.T, np.array(drift))
+
+    # As far as it coasts from the start or from 0, but no further than the control could take it.
+    lowest, highest = min(problem.x0), max(problem.x0)
+    low = max(min(lowest, 0) + min(0, coasting.min()), lowest + min(0, racing.min()))
+    high = min(max(highest, 0) + max(0, coasting.max()), highest + max(0, racing.max()))
+    margin = REACH * problem.sigma * math.sqrt(problem.T) + OVERSHOOT * (high - low)
+    return Interval(low - margin, high + margin)
