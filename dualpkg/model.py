@@ -347,21 +347,30 @@ resolved = Formula(
 base, lever, cost_rate = sp.symbols("base lever cost_rate", real=True)
 ANY_MODEL = {drift: base, u: lever}
 
+gain_variance = sp.Symbol("gain_variance", positive=True)
+ONE_POINT = INFORMATION.subs(ANY_MODEL)
 point_step = Formula(
-    "Where one point lands but for the noise, the information that it brings, and its cost.",
-    [x, gain, base, lever, cost_rate, dt, sigma],
+    "Where one point lands but for the noise, its yield of information, and its cost.",
+    [x, gain, base, lever, cost_rate, dt, sigma, gain_variance],
     {
         "landing": x + dt * RATE.subs(ANY_MODEL),
-        "information": INFORMATION.subs(ANY_MODEL),
+        "learned": ONE_POINT / (1 + gain_variance * ONE_POINT),
         "cost": dt * cost_rate,
     },
 )
 
 landing, learned, paid, weight, centre = sp.symbols("landing learned paid weight centre", real=True)
-lam_m, lam_v, lam_I = sp.symbols("lambda_m lambda_v lambda_I", real=True)
+lam_m, lam_v, lam_y = sp.symbols("lambda_m lambda_v lambda_y", real=True)
 
 point_hamiltonian = Formula(
     "One point's share in a step's Hamiltonian.",
-    [landing, learned, paid, weight, centre, lam_m, lam_v, lam_I],
-    weight * paid + lam_m * landing + lam_v * (landing - centre) ** 2 + lam_I * learned,
+    [landing, learned, paid, weight, centre, lam_m, lam_v, lam_y],
+    weight * paid + lam_m * landing + lam_v * (landing - centre) ** 2 + lam_y * learned,
+)
+
+AXIS_INFORMATION = learned / (1 - gain_variance * learned)
+axis_information = Formula(
+    "The information that an axis's mean yield stands for, and its slope in that yield.",
+    [learned, gain_variance],
+    {"information": AXIS_INFORMATION, "slope": sp.simplify(AXIS_INFORMATION.diff(learned))},
 )

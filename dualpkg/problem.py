@@ -207,7 +207,9 @@ def _require_one_side(**given: object) -> None:
     for new, old in REPLACES.items():
         for name in old:
             if given[new] is not None and given[name] is not None:
-                raise checks.refuse(name, given[name], f"left out when {new} is given, since {new} replaces it")
+                raise checks.refuse(
+                    name, given[name], f"left out when {new} is given, since {new} replaces it"
+                )
 
 
 def _control_range(U: Bounds) -> Interval:

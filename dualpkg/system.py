@@ -182,4 +182,6 @@ def _as_constants(formulas: Formulas) -> LinearQuadratic | None:
     r = costs.pop((trees.power(u, two),), 0.0)
     has_nothing_else = moves == {(g, u): 1} and not costs and formulas.terminal.tree == trees.number(0)
     is_in_range = abs(drift) <= LARGEST and 0 <= q <= LARGEST and SMALLEST <= r <= LARGEST
-    return LinearQuadratic(drift, q, r) if has_nothing_else and is_in_range and formulas.discount == 1 else None
+    return (
+        LinearQuadratic(drift, q, r) if has_nothing_else and is_in_range and formulas.discount == 1 else None
+    )

@@ -23,8 +23,8 @@ from ..system import Formulas
 from .passes import Pointer
 
 # The first inputs of every function. The corners' widths follow, and then the formulas' numbers.
-X, U, TIME, GAIN, SOFTNESS, WEIGHT, CENTRE, LAM_M, LAM_V, LAM_I, DT, SIGMA = range(12)
-SETTINGS = sp.symbols("softness weight centre lam_m lam_v lam_I dt sigma", real=True)
+X, U, TIME, GAIN, SOFTNESS, RELATIVE, WEIGHT, CENTRE, LAM_M, LAM_V, LAM_Y, DOUBT, USUAL, DT, SIGMA = range(15)
+SETTINGS = sp.symbols("softness relative weight centre lam_m lam_v lam_y doubt usual dt sigma", real=True)
 
 # A corner is rounded off over the change that this makes: in typical controls, or else in a step's noise.
 CONTROL_WIDTH = 0.03
@@ -36,7 +36,7 @@ HAIR = 1e-9  # in typical controls. A slope such as that of sqrt(u) is read this
 class Code(NamedTuple):
     """The source of each function. Each writes the outputs that are named beside it."""
 
-    step: str  # where the point lands, the information that it brings, and its cost
+    step: str  # where the point lands, its yield of information, and its cost
     slopes: str  # the Hamiltonian, and its slopes in x and in u
     final: str  # the terminal cost, and its slope
 
@@ -70,7 +70,9 @@ def recipe(problem: Problem, system: Formulas) -> Recipe:
     rough = sketch.of(problem)
     code, margins = _derive(system.shapes)
     widths = [_width(problem, system, rough, margin) for margin in margins]
-    given = np.concatenate([np.zeros(DT), [problem.dt, problem.sigma], widths, system.numbers])
+    given = np.concatenate(
+        [np.zeros(USUAL), [rough.usual, problem.dt, problem.sigma], widths, system.numbers]
+    )
     hair = min(HAIR * rough.scales.typical_control, (problem.high - problem.low) / 2)
     return Recipe(code, given, rough.domain, Interval(problem.low, problem.high).widened(-hair))
 
@@ -79,15 +81,16 @@ def recipe(problem: Problem, system: Formulas) -> Recipe:
 def _derive(shapes: Shapes) -> tuple[Code, list[sp.Expr]]:
     """With the margin of each corner, in the order of their widths."""
     expressions, numbers = symbolic.derive(shapes)
-    softness, weight, centre, lam_m, lam_v, lam_I, dt, sigma = SETTINGS
+    softness, relative, weight, centre, lam_m, lam_v, lam_y, doubt, usual, dt, sigma = SETTINGS
     widths: dict[sp.Expr, sp.Symbol] = {}
 
     def width(margin: sp.Expr) -> sp.Expr:
         return softness * widths.setdefault(margin, sp.Symbol(f"width{len(widths)}", positive=True))
 
     base, lever, cost, terminal = map(Smoother(frozenset([x, u]), width).smoothed, expressions)
-    step = equations.point_step(x, g, base, lever, cost, dt, sigma)
-    H = equations.point_hamiltonian(*step, weight, centre, lam_m, lam_v, lam_I)
+    cost -= relative * cost.subs(u, usual)
+    step = equations.point_step(x, g, base, lever, cost, dt, sigma, doubt)
+    H = equations.point_hamiltonian(*step, weight, centre, lam_m, lam_v, lam_y)
 
     inputs = [x, u, t, g, *SETTINGS, *widths.values(), *numbers]
     outputs = step, [H, sp.diff(H, x), sp.diff(H, u)], [terminal, terminal.diff(x)]
@@ -104,7 +107,9 @@ def _width(problem: Problem, system: Formulas, rough: sketch.Sketch, margin: sp.
         nudged = states, controls + inwards * CONTROL_WIDTH * rough.scales.typical_control
     else:
         nudged = states + STATE_WIDTH * equations.move_deviation(problem.dt, problem.sigma), controls
-    changes = abs(system.evaluate(function, *nudged, times) - system.evaluate(function, states, controls, times))
+    changes = abs(
+        system.evaluate(function, *nudged, times) - system.evaluate(function, states, controls, times)
+    )
     return float(np.median(changes[changes > 0])) if (changes > 0).any() else SHARP
 
 

@@ -133,7 +133,9 @@ class Market(Solver):
         best = Minimum.blank(len(outlook), self.line.count)
         minimise(outlook, np.zeros(outlook.shape[:2]), self.actions, self.between_actions, out=best)
         effort, _ = step.controls
-        return step._replace(controls=[effort, own.controls(step.k, best.controls, np.arange(self.line.count))])
+        return step._replace(
+            controls=[effort, own.controls(step.k, best.controls, np.arange(self.line.count))]
+        )
 
     def _advance(self, mass: Array, step: Step) -> Array:
         """Where the subproblem's probability (belief, state) is a step later."""
@@ -168,10 +170,10 @@ def groups_of(problem: Problem, scales: Scales) -> list[Array]:
 
 def _efforts(problem: Problem, scales: Scales, fineness: float) -> Array:
     """What an axis may buy: from nothing to all that the others can make, or to enough."""
-    all_others = (problem.N - 1) * scales.largest_lever ** 2
+    all_others = (problem.N - 1) * scales.largest_lever**2
     telling = problem.sigma**2 / (problem.dt * np.ptp(problem.prior.values) ** 2)  # one unit of information
     most = min(all_others, ENOUGH * telling)
-    typical = min(scales.typical_lever ** 2, telling)
+    typical = min(scales.typical_lever**2, telling)
     return sizing.stretched(0.0, most, typical, math.ceil(LEAST_EFFORTS + MORE_EFFORTS * fineness))
 
 

@@ -97,7 +97,9 @@ def land(moves: Moves, choices: Array, mass: Array, out: Array) -> None:
             first, shares = _destination(moves, b, a, x)
             for i, lever_share in enumerate(moves.lever_shares[a, x]):
                 for j in range(ORDER):
-                    out[moves.first_levers[a, x] + i, b, c, first + j] += mass[b, c, x] * lever_share * shares[j]
+                    out[moves.first_levers[a, x] + i, b, c, first + j] += (
+                        mass[b, c, x] * lever_share * shares[j]
+                    )
 
 
 @formula

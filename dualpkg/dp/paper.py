@@ -61,7 +61,10 @@ class GridPolicy(Policy):
         unfolded = paper_line(1.0, problem.T, X)
         step = stencil(problem, unfolded, self.beliefs, self.actions, LINEAR, NOISE_POINTS)
         efforts = self.actions**2
-        axes = [QuadraticAxis(line, self.actions, step, efforts, problem.dt, problem.K, q=1, r=1) for line in lines]
+        axes = [
+            QuadraticAxis(line, self.actions, step, efforts, problem.dt, problem.K, q=1, r=1)
+            for line in lines
+        ]
         shape = problem.K, self.beliefs.solved, len(self.states.cells), problem.N
         self.choices = np.empty(shape, dtype=np.min_scalar_type(A))
         with workers.progress_bar(problem.K, "dp") as bar:

@@ -163,7 +163,11 @@ def levers(problem: Problem, low: float, high: float, fineness: float) -> Array:
     prior = problem.prior
     if len(prior.values) == 1:
         return np.zeros(1)
-    spread = min(np.ptp(prior.values), 4 * math.sqrt(prior.tail_variance)) if len(prior.values) > 2 else np.ptp(prior.values)
+    spread = (
+        min(np.ptp(prior.values), 4 * math.sqrt(prior.tail_variance))
+        if len(prior.values) > 2
+        else np.ptp(prior.values)
+    )
     telling = problem.sigma / (spread * math.sqrt(problem.dt))
     folds = math.asinh(high / telling) - math.asinh(low / telling)
     wanted = min(LEAST_LEVERS + folds / LEVER_STEP, MOST_LEVERS)

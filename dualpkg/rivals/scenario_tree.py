@@ -6,9 +6,8 @@ import numpy as np
 
 from .._support.arrays import Array
 from .._support.jit import copy, formula, kernel
-from ..deterministic.points import recipe
 from ..deterministic.descent import COST, PASSES, RESIDUAL, Stop, Work, advance, is_finished
-from ..deterministic.points import GAIN, LAM_M, TIME, WEIGHT, Points, read, read_slopes
+from ..deterministic.points import GAIN, LAM_M, TIME, WEIGHT, Points, read, read_slopes, recipe
 from ..policy import Batch, Policy
 from ..problem import Problem
 from ..scales import sketch

@@ -11,6 +11,7 @@ from ..system import Formulas
 
 PATHS = 64  # for each gain
 SEED = 2**61 - 2  # its own, so that nothing is sized on the noise that it will meet
+NOISE_SCORES = np.linspace(-4.5, 4.5, 181)  # so close together that they smooth out a jump
 FORBIDDEN = 1e200  # the cost of a control where the formulas are undefined. It can be added up safely
 TIE = 1e-12  # a control that costs no more than this share above the best is as good
 
@@ -22,11 +23,16 @@ class Rules(NamedTuple):
     states: Array
     controls: Array
     curvatures: Array  # of the cost in the control
+    values: Array  # the least cost from a step's start, discounted to then
+    outlooks: Array  # the part of that which is still to come, by where the step lands but for its noise
 
     def control(self, k: int, gains: Array, x: Array) -> Array:
         """For any gains and states that broadcast, by straight lines between the nodes."""
         shares = [np.interp(gains, self.gains, unit) for unit in np.eye(len(self.gains))]
-        parts = [share * np.interp(x, self.states, row) for share, row in zip(shares, self.controls[k], strict=True)]
+        parts = [
+            share * np.interp(x, self.states, row)
+            for share, row in zip(shares, self.controls[k], strict=True)
+        ]
         return np.sum(parts, axis=0)
 
 
@@ -39,12 +45,13 @@ class Paths(NamedTuple):
     curvatures: Array
 
 
-def solve(problem: Problem, system: Formulas, gains: Array, states: Array, controls: Array, nudge: float) -> Rules:
+def solve(
+    problem: Problem, system: Formulas, gains: Array, states: Array, controls: Array, nudge: float
+) -> Rules:
     """By backward induction with straight lines between nodes. A curvature is measured over `nudge`."""
-    states = _defined(problem, system, states, controls)
-    noise = equations.move_deviation(problem.dt, problem.sigma)
-    best, curvatures = np.empty((2, problem.K, len(gains), len(states)))
-    values = np.tile(system.unchecked("terminal", states, 0.0, problem.T), (len(gains), 1))
+    blur = _blur(states, equations.move_deviation(problem.dt, problem.sigma))
+    best, curvatures, values, outlooks = np.empty((4, problem.K, len(gains), len(states)))
+    later = np.tile(system.unchecked("terminal", states, 0.0, problem.T), (len(gains), 1))
 
     # Indices: gain, control, state.
     for k in reversed(range(problem.K)):
@@ -52,14 +59,15 @@ def solve(problem: Problem, system: Formulas, gains: Array, states: Array, contr
             moved, costs = _step(problem, system, gains[:, None, None], states, controls[:, None], k)
             costs = np.where(np.isnan(moved + costs), FORBIDDEN, costs)
             moved = np.nan_to_num(moved)
-        for j, later in enumerate(system.discount**problem.dt * values):
-            expected = (np.interp(states - noise, states, later) + np.interp(states + noise, states, later)) / 2
-            totals = costs[j] + np.interp(moved[j], states, expected)
-            values[j] = least = totals.min(axis=0)
+        outlooks[k] = system.discount**problem.dt * later @ blur
+        for j, outlook in enumerate(outlooks[k]):
+            totals = costs[j] + np.interp(moved[j], states, outlook)
+            values[k, j] = least = totals.min(axis=0)
             is_as_good = totals <= least + TIE * abs(least)
             best[k, j] = controls[np.where(is_as_good, abs(controls[:, None]), np.inf).argmin(axis=0)]
             curvatures[k, j] = _curvatures(controls, totals - least, best[k, j], nudge)
-    return Rules(gains, states, best, curvatures)
+        later = values[k]
+    return Rules(gains, states, best, curvatures, values, outlooks)
 
 
 def follow(problem: Problem, system: Formulas, rules: Rules) -> Paths:
@@ -84,7 +92,9 @@ def is_defined(problem: Problem, system: Formulas, states: Array, controls: Arra
     """Whether every formula is a number at every step, with shape (controls, states)."""
     total = system.unchecked("terminal", states, 0.0, problem.T)
     for t in times(problem, system):
-        total = total + sum(system.unchecked(part, states, controls[:, None], t) for part in system.STEP_PARTS)
+        total = total + sum(
+            system.unchecked(part, states, controls[:, None], t) for part in system.STEP_PARTS
+        )
     return ~np.isnan(total)
 
 
@@ -107,7 +117,20 @@ def _step(problem: Problem, system: Formulas, g: Array, x: Array, u: Array, k: i
     return x + equations.mean_move(g, lever, problem.dt, base), problem.dt * cost
 
 
-def _defined(problem: Problem, system: Formulas, states: Array, controls: Array) -> Array:
+def _blur(states: Array, noise: float) -> Array:
+    """The matrix that takes a row of values to their expectations over a step's noise."""
+    chances = np.exp(-(NOISE_SCORES**2) / 2)
+    chances /= chances.sum()
+    places = np.interp(states[:, None] + noise * NOISE_SCORES, states, np.arange(len(states)))
+    below = np.minimum(places.astype(int), len(states) - 2)
+    columns = np.arange(len(states))[:, None]
+    matrix = np.zeros((len(states), len(states)))
+    np.add.at(matrix, (below, columns), chances * (below + 1 - places))
+    np.add.at(matrix, (below + 1, columns), chances * (places - below))
+    return matrix
+
+
+def defined(problem: Problem, system: Formulas, states: Array, controls: Array) -> Array:
     """The unbroken run of states, around the starts, at which some control is defined."""
     starts = np.unique(problem.x0)
     lost = starts[~is_defined(problem, system, starts, controls).any(axis=0)]

@@ -41,6 +41,7 @@ class Sketch(NamedTuple):
     rules: known.Rules
     paths: known.Paths
     scales: Scales
+    usual: float  # the mean of the controls used
     domain: Interval  # the states at which every useful control is defined. An end may be infinite
     outside: Interval  # a state just past each finite end
 
@@ -57,13 +58,13 @@ def of(problem: Problem) -> Sketch:
     reach = DOMAIN_REACH * scales.states.width
     low, below = _edge(problem, system, controls, min(problem.x0), -reach)
     high, above = _edge(problem, system, controls, max(problem.x0), reach)
-    return Sketch(rules, paths, scales, Interval(low, high), Interval(below, above))
+    return Sketch(rules, paths, scales, float(paths.u.mean()), Interval(low, high), Interval(below, above))
 
 
 def _rough_solution(problem: Problem, system: Formulas) -> tuple[known.Rules, known.Paths]:
     gains, _ = problem.prior.worlds(0.0, 0.0, most=GAINS)
     gains = np.where(abs(gains) < ROUNDING * abs(gains).max(), 0.0, gains)
-    states = _grid(Interval.around(problem.x0).widened(problem.sigma * math.sqrt(problem.T)), STATES)
+    states = grid(Interval.around(problem.x0).widened(problem.sigma * math.sqrt(problem.T)), STATES)
     controls = np.concatenate([-EVERY_SIZE, [0.0], EVERY_SIZE])
     if (bounds := Interval(problem.low, problem.high)).width < BOUNDLESS:
         controls = np.append(controls, np.linspace(*bounds, CONTROLS))
@@ -71,10 +72,12 @@ def _rough_solution(problem: Problem, system: Formulas) -> tuple[known.Rules, kn
     nudge = 0.0
     for _ in range(ROUNDS):
         controls = np.unique(np.clip(controls, *bounds))
-        rules = known.solve(problem, system, gains, states, controls, nudge)
+        rules = known.solve(
+            problem, system, gains, known.defined(problem, system, states, controls), controls, nudge
+        )
         paths = known.follow(problem, system, rules)
-        states = _grid(_state_range(problem, paths), STATES)
-        controls = _grid(_control_range(problem, paths), CONTROLS)
+        states = grid(_state_range(problem, paths), STATES)
+        controls = grid(_control_range(problem, paths), CONTROLS)
         nudge = _typical_control(problem, paths)
 
     boundless = paths.u[abs(paths.u) >= BOUNDLESS]
@@ -107,7 +110,7 @@ def _measured(problem: Problem, system: Formulas, paths: known.Paths) -> Scales:
     )
 
 
-def _grid(even: Interval, count: int) -> Array:
+def grid(even: Interval, count: int) -> Array:
     tails = even.width * TAILS
     return np.unique(np.concatenate([even.low - tails, np.linspace(*even, count), even.high + tails]))
 
@@ -139,7 +142,9 @@ def _typical_control(problem: Problem, paths: known.Paths) -> float:
     return max(float(paths.u.std()), LEAST_TYPICAL * _control_width(problem, paths))
 
 
-def _edge(problem: Problem, system: Formulas, controls: Array, start: float, reach: float) -> tuple[float, float]:
+def _edge(
+    problem: Problem, system: Formulas, controls: Array, start: float, reach: float
+) -> tuple[float, float]:
     """The last state that is defined and the first that is not, on the way from `start` to `start + reach`."""
     inside, outside = start, start + reach
     for _ in range(2):

@@ -43,7 +43,9 @@ class MomentSweep(Sweep[Model]):
 
     opposing = (0.0, 0.0, 0.5**0.5, -(0.5**0.5))  # all feedback, as for gains of opposite signs
 
-    def __init__(self, problem: Problem, system: LinearQuadratic, tolerance: float, most_passes: int, recipe: str) -> None:
+    def __init__(
+        self, problem: Problem, system: LinearQuadratic, tolerance: float, most_passes: int, recipe: str
+    ) -> None:
         super().__init__(problem, tolerance, most_passes)
         self.system = system
         self.adapts, self.feeds_back, self.learns = RECIPES[recipe]
@@ -101,7 +103,7 @@ class MomentSweep(Sweep[Model]):
         """Start afresh if no plan has converged, or if it has fallen idle while the sign is in doubt."""
         worlds = Worlds(*runs.beliefs.T)
         is_idle = (runs.plans[:, 0] ** 2).sum(axis=(1, 2)) < (IDLE * self.typical) ** 2
-        in_doubt = worlds.variance > worlds.mean ** 2
+        in_doubt = worlds.variance > worlds.mean**2
         return ((costs == np.inf) | (is_idle & in_doubt)).astype(int)
 
     def guess(self, runs: Runs, starts: Array) -> None:

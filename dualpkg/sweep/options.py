@@ -97,12 +97,14 @@ def sweep_policy(
     return (PrintedSweep if printed else TwoSignSweep)(problem, tolerance, max_passes)
 
 
-def _on_formulas(problem: Problem, system: Formulas, tolerance: float, most_passes: int, surrogate: str) -> Sweep:
-    from .quadrature import QuadratureSweep  # it needs SymPy, which is slow to import
+def _on_formulas(
+    problem: Problem, system: Formulas, tolerance: float, most_passes: int, surrogate: str
+) -> Sweep:
+    from .regret import RegretSweep  # it needs SymPy, which is slow to import
 
     if surrogate not in ("moments", "no-learning"):
         raise checks.refuse("surrogate", surrogate, '"moments" or "no-learning" for a problem in formulas')
-    return QuadratureSweep(problem, system, tolerance, most_passes, learns=surrogate == "moments")
+    return RegretSweep(problem, system, tolerance, most_passes, learns=surrogate == "moments")
 
 
 def _magnitudes(guess: ArrayLike, problem: Problem) -> Array:

@@ -6,10 +6,8 @@ The code is kept on disk under the digest of its source, as a module that Numba 
 import contextlib
 import functools
 import hashlib
-
 import math
 import sys
-
 import threading
 import types
 from collections.abc import Sequence
@@ -34,7 +32,9 @@ def source(inputs: Sequence[sp.Symbol], outputs: Sequence[sp.Expr], shared: bool
 
     If `shared`, it works out each repeated part once.
     """
-    steps, outputs = sp.cse(outputs, sp.numbered_symbols("part", real=True), order="none") if shared else ([], outputs)
+    steps, outputs = (
+        sp.cse(outputs, sp.numbered_symbols("part", real=True), order="none") if shared else ([], outputs)
+    )
     places = {symbol: sp.Symbol(f"given[{i}]", real=True) for i, symbol in enumerate(inputs)}
     printer = ScalarPrinter({"strict": True, "user_functions": {"Power": "power"}})
     statements = [*steps, *((f"out[{i}]", output) for i, output in enumerate(outputs))]

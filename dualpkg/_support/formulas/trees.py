@@ -125,7 +125,9 @@ def call(name: str, *arguments: Node) -> Node:
 def _apart(head: str, nodes: tuple[Node, ...]) -> tuple[list[float], list[Node]]:
     """The numbers and the rest, with nested nodes of this head opened up."""
     flat = [part for node in nodes for part in (node.args if node.head == head else [node])]
-    return [node.value for node in flat if node.head == NUMBER], [node for node in flat if node.head != NUMBER]
+    return [node.value for node in flat if node.head == NUMBER], [
+        node for node in flat if node.head != NUMBER
+    ]
 
 
 def _in_order(nodes: list[Node]) -> tuple[Node, ...]:
