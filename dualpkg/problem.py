@@ -29,7 +29,7 @@ Expression: TypeAlias = "str | float | sympy.Expr"
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
 class Problem:
-    """Steer some axes that share one unknown gain g. Unless formulas are given, dx = (drift + g u) dt + sigma dB.
+    """Steer some axes that share one unknown gain g. By default, dx = (drift + g u) dt + sigma dB.
 
     Each of K steps takes an axis to ``x + dynamics dt + sigma sqrt(dt) e``, with e standard normal, and
     costs ``discount**t dt cost``. Both formulas are taken at the step's start. The end costs
@@ -159,7 +159,8 @@ class Problem:
         """A copy with some parameters changed. One that is given in place of others clears those."""
         cleared = [new for new, old in REPLACES.items() if changes.keys() & old]
         cleared += [name for new, old in REPLACES.items() if new in changes for name in old]
-        return dataclasses.replace(self, **dict.fromkeys(cleared) | changes)
+        changes = dict.fromkeys(cleared) | changes
+        return dataclasses.replace(self, **changes)
 
     def evidence(self, u: Array, dx: Array, x: Array | None = None, t: float = 0.0) -> equations.Evidence:
         """What one step adds to the score S and to the information I. Axes run along the last index.

@@ -64,7 +64,7 @@ class Formula:
 
 @dataclass(frozen=True)
 class Formulas:
-    """Any other dynamics and cost. The `rivals` are the possible gains, if the dynamics are not linear in g."""
+    """Any other dynamics and cost. If the dynamics are not linear in g, `rivals` holds the gains."""
 
     STEP_PARTS = "base", "lever", "cost"
 
@@ -84,7 +84,7 @@ class Formulas:
     def final_cost(self, x: Array, T: float) -> Array:
         return self.discount**T * equations.total(self.checked("terminal", x, 0.0, T))
 
-    def unchecked(self, part: str, x: Array, u: Array | float, t: float) -> Array:
+    def unchecked(self, part: str, x: Array, u: Array | float, t: Array | float) -> Array:
         """The "base", "lever", "cost" or "terminal". It is NaN where it is undefined or overflows."""
         from ._support.formulas.symbolic import functions  # SymPy is slow to import
 

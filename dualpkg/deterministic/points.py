@@ -1,7 +1,7 @@
 """A problem's formulas at one point, for the kernels that plan with them.
 
-SymPy puts the formulas into the book's Hamiltonian and differentiates it. That is done and compiled once for each
-shape of formula: the numbers in it are inputs, like the state.
+SymPy puts the formulas into the book's Hamiltonian and differentiates it. That is done and compiled once for
+each shape of formula: the numbers in it are inputs, like the state.
 """
 
 import functools
@@ -23,6 +23,7 @@ from ..system import Formulas
 from .passes import Pointer
 
 # The first inputs of every function. The corners' widths follow, and then the formulas' numbers.
+# If RELATIVE is 1, a cost is measured from that of the USUAL control. DOUBT is the gain's variance.
 X, U, TIME, GAIN, SOFTNESS, RELATIVE, WEIGHT, CENTRE, LAM_M, LAM_V, LAM_Y, DOUBT, USUAL, DT, SIGMA = range(15)
 SETTINGS = sp.symbols("softness relative weight centre lam_m lam_v lam_y doubt usual dt sigma", real=True)
 

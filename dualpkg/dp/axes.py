@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 import numpy as np
 
@@ -13,7 +13,8 @@ from .grids import Line
 from .stencil import Stencil, spread
 
 
-class Link(NamedTuple):
+@dataclass(frozen=True)
+class Link:
     """One axis's part in a step's expectation. `out` and `index` are as in `Expectation`.
 
     `take(k, price)` writes `out` for step k, at a price (beliefs,) on each unit of the axis's effort. It

@@ -1,4 +1,4 @@
-"""How far the grids must reach. For formulas, they grow until the solution's own probability stays on them."""
+"""How far the grids must reach. For formulas, they grow until the solution's probability stays on them."""
 
 import functools
 from typing import NamedTuple
@@ -89,8 +89,9 @@ def _grown(interval: Interval, is_reached: Array) -> Interval:
 
 def _warn_if_short(problem: Problem, sizes: Scales, ends: Ends) -> None:
     if ends.stakes.max() > LOUD:
+        end = sizes.states[ends.stakes.argmax()]
         checks.warn(
-            f"Probability leaves the grid for {problem}: the state passes {sizes.states[ends.stakes.argmax()]:.3g}, "
+            f"Probability leaves the grid for {problem}: the state passes {end:.3g}, "
             "and what it costs out there is not counted. Shorten T, widen U, or limit the formulas' growth."
         )
     is_cut_short = (ends.choices > RARELY) & np.not_equal(sizes.controls, (problem.low, problem.high))

@@ -1,8 +1,9 @@
 """An axis that follows the reader's formulas.
 
-A step is a move that the belief expects, and then a surprise. The surprise depends on the state and the control
-only through the lever. So its expectation is taken once for each of a few levers, as if those were the actions
-of an axis that expects to stay put. Each real action then looks up its own lever and the state that it expects.
+A step is a move that the belief expects, and then a surprise. The surprise depends on the state and the
+control only through the lever. So its expectation is taken once for each of a few levers, as if those were
+the actions of an axis that expects to stay put. Each real action then looks up its own lever and the state
+that it expects.
 """
 
 import functools

@@ -93,7 +93,7 @@ def land(moves: Moves, choices: Array, mass: Array, out: Array) -> None:
     """Add mass[b, c, x], under the action choices[b, c, x], to out[lever, b, c, node] where it leads."""
     for b, c, x in np.ndindex(mass.shape):
         if abs(mass[b, c, x]) > NEGLIGIBLE_MASS:
-            a = choices[b, c, x]
+            a = int(choices[b, c, x])
             first, shares = _destination(moves, b, a, x)
             for i, lever_share in enumerate(moves.lever_shares[a, x]):
                 for j in range(ORDER):

@@ -30,6 +30,7 @@ MOST_TWIN_STATES = 48  # on each of two axes
 MORE_ACTIONS = {1: 12, 2: 2}  # by the number of axes
 CORNERED = 2.5  # times as many actions, since no parabola can be drawn between them
 LEVER_STEP = 0.25  # between levers, in the lever that teaches much in one step. They spread out beyond that
+GAINS_APART = 4  # standard deviations between the gains that a lever has to tell apart
 LEAST_LEVERS = 5
 MOST_LEVERS = 30
 
@@ -163,11 +164,9 @@ def levers(problem: Problem, low: float, high: float, fineness: float) -> Array:
     prior = problem.prior
     if len(prior.values) == 1:
         return np.zeros(1)
-    spread = (
-        min(np.ptp(prior.values), 4 * math.sqrt(prior.tail_variance))
-        if len(prior.values) > 2
-        else np.ptp(prior.values)
-    )
+    spread = np.ptp(prior.values)
+    if len(prior.values) > 2:
+        spread = min(spread, GAINS_APART * math.sqrt(prior.tail_variance))
     telling = problem.sigma / (spread * math.sqrt(problem.dt))
     folds = math.asinh(high / telling) - math.asinh(low / telling)
     wanted = min(LEAST_LEVERS + folds / LEVER_STEP, MOST_LEVERS)

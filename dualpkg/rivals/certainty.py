@@ -23,7 +23,7 @@ HOLDS = (1, 3, 10)  # steps
 
 
 class Riccati:
-    """The best controls of a linear-quadratic problem, but for the bounds, when nothing more will be learned."""
+    """The best controls of a linear-quadratic problem, but for the bounds, if nothing more is learned."""
 
     def __init__(self, problem: Problem, system: LinearQuadratic) -> None:
         self.problem = problem

@@ -1,4 +1,4 @@
-"""The scenario tree of a problem in formulas. It is no quadratic programme, so the package's descent solves it."""
+"""The scenario tree of a problem in formulas. It is no quadratic programme, so the descent solves it."""
 
 from typing import NamedTuple
 
@@ -20,7 +20,7 @@ MOST_PASSES = 20_000
 
 
 class Tree(NamedTuple):
-    """One axis's tree. A move is held as its distance from `usual`, times the root of its weight in the cost."""
+    """One axis's tree. A move is held as its distance from `usual`, times the root of its weight."""
 
     points: Points
     first_step: int
@@ -38,7 +38,7 @@ class Tree(NamedTuple):
 
 
 class Trees(NamedTuple):
-    """What differs between the trees of a batch, with a row for each run. Its `plans` are improved in place."""
+    """What differs between a batch's trees, with a row for each run. Its `plans` are improved in place."""
 
     starts: Array  # (runs, N)
     gains: Array
@@ -138,7 +138,7 @@ def passes(tree: Tree, plan: Array, gradient: Array) -> float:
 
         given[TIME] = (tree.first_step + steps) * tree.dt
         weight = tree.weights[branch] * tree.discount**steps / tree.unit
-        paid, by_x, _ = read_slopes(points, points.final, states[steps], tree.usual)
+        paid, by_x, _ = read_slopes(points, points.final, float(states[steps]), tree.usual)
         cost += weight * paid
         given[LAM_M] = weight * by_x
 

@@ -144,8 +144,9 @@ def defined(problem: Problem, system: Formulas, states: Array, controls: Array) 
 
 def _curvatures(controls: Array, regrets: Array, best: Array, nudge: float) -> Array:
     """From the regrets (controls, states) on each side of the best control that the bounds leave."""
-    sides = np.searchsorted(controls, [best - nudge, best + nudge]) - [[1], [0]]
-    sides = np.clip(sides, 0, len(controls) - 1)
+    below = np.searchsorted(controls, best - nudge) - 1
+    above = np.searchsorted(controls, best + nudge)
+    sides = np.clip(np.stack([below, above]), 0, len(controls) - 1)
     regrets = np.take_along_axis(regrets, sides, axis=0)
     is_allowed = regrets < FORBIDDEN / 2
     squares = (is_allowed * (controls[sides] - best) ** 2).sum(axis=0)

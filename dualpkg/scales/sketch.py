@@ -117,7 +117,7 @@ def grid(even: Interval, count: int) -> Array:
 
 def _state_range(problem: Problem, paths: known.Paths) -> Interval:
     visited = Interval.around(paths.x)
-    noise = equations.move_deviation(problem.dt, problem.sigma)
+    noise = float(equations.move_deviation(problem.dt, problem.sigma))
     return visited.widened(STATE_MARGIN * visited.width + NOISE_MARGIN * noise)
 
 
@@ -145,7 +145,7 @@ def _typical_control(problem: Problem, paths: known.Paths) -> float:
 def _edge(
     problem: Problem, system: Formulas, controls: Array, start: float, reach: float
 ) -> tuple[float, float]:
-    """The last state that is defined and the first that is not, on the way from `start` to `start + reach`."""
+    """The last state that is defined and the first that is not, going from `start` to `start + reach`."""
     inside, outside = start, start + reach
     for _ in range(2):
         states = np.linspace(inside, outside, DOMAIN_POINTS)

@@ -1,7 +1,7 @@
 """The method "sweep": solve a deterministic surrogate at every step, and apply its first control.
 
-Start at base.py. The surrogates are "paper" and "moments", and options.py chooses between them. The second takes
-its averages in closed form if it can (moments.py), and otherwise at a few points (quadrature.py).
+Start at base.py. The surrogates are the paper's (paper.py), one for any prior on a linear-quadratic problem
+(moments.py) and one for formulas (regret.py). options.py chooses between them.
 """
 
 from .. import equations

@@ -22,7 +22,7 @@ EVEN_SHARE = 0.25  # of the usual states' width. The nodes spread out beyond thi
 
 
 class Hindsight(NamedTuple):
-    """Tables have shape (steps, gains, states). Node n is the state middle + scale sinh(first + n spacing)."""
+    """Tables have shape (steps, gains, states). State n is middle + scale sinh(first + n spacing)."""
 
     middle: float
     scale: float
@@ -38,7 +38,8 @@ def tabulate(problem: Problem, system: Formulas) -> Hindsight:
     usual = rough.scales.states
     middle, scale = float(np.mean(usual)), EVEN_SHARE * usual.width
     reach = usual.widened(sketch.DOMAIN_REACH * usual.width / 2).within(rough.domain)
-    places, spacing = np.linspace(*np.arcsinh(np.subtract(reach, middle) / scale), STATES, retstep=True)
+    first, last = np.arcsinh(np.subtract(reach, middle) / scale)
+    places, spacing = np.linspace(first, last, STATES, retstep=True)
     states = np.clip(middle + scale * np.sinh(places), *reach)
 
     controls = np.append(sketch.grid(rough.scales.controls, CONTROLS), 0.0)
@@ -46,7 +47,7 @@ def tabulate(problem: Problem, system: Formulas) -> Hindsight:
     rules = known.solve(problem, system, _gains(problem.prior), states, controls, nudge=0.0)
     times = problem.dt * np.arange(problem.K)[:, None, None]
     values = rules.values - problem.dt * system.unchecked("cost", states, rough.usual, times)
-    return Hindsight(middle, scale, places[0], float(spacing), rules.gains, values, rules.outlooks)
+    return Hindsight(middle, scale, first, float(spacing), rules.gains, values, rules.outlooks)
 
 
 @formula
@@ -79,5 +80,5 @@ def _gains(prior: Prior) -> Array:
     if len(prior.values) <= 2:
         return prior.values
     spread = math.sqrt(prior.variance)
-    ends = np.arcsinh((prior.values[[0, -1]] - prior.mean) / spread)
-    return prior.mean + spread * np.sinh(np.linspace(*ends, GAINS))
+    first, last = np.arcsinh((prior.values[[0, -1]] - prior.mean) / spread)
+    return prior.mean + spread * np.sinh(np.linspace(first, last, GAINS))

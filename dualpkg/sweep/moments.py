@@ -1,4 +1,4 @@
-"""The sweep on the general surrogate, for a linear-quadratic problem: where it starts, and how it descends."""
+"""The sweep on the general surrogate, for a linear-quadratic problem: how it starts and descends."""
 
 from typing import NamedTuple
 

@@ -76,7 +76,7 @@ class RegretSweep(Sweep[Model]):
         runs.costs[np.isnan(runs.costs)] = np.inf  # so that any other start beats it
 
     def restarts(self, runs: Runs, costs: Array) -> Array:
-        """Formulas can have any number of valleys, so one fresh start is always tried. Doubt adds two probes."""
+        """Formulas can have many valleys, so one fresh start is always tried. Doubt adds two probes."""
         in_doubt = _worlds(runs.beliefs).variance > SETTLED * self.problem.prior.variance
         return np.where(in_doubt.ravel(), len(PROBES), 1)
 
@@ -107,7 +107,7 @@ class RegretSweep(Sweep[Model]):
         return np.hstack([worlds, np.interp(worlds[:, :WORLDS], gains, np.arange(len(gains)))])
 
     def control(self, parts: Array, x: Array, belief: Array) -> Array:
-        # A control at a bound comes back from its scaling a rounding away, which a cost with a jump would notice.
+        # Scaling leaves a control a rounding away from its bound, which a cost with a jump would notice.
         move = parts[:, 0]
         for bound in self.problem.low, self.problem.high:
             move = np.where(abs(move - bound) < points.HAIR * self.typical, bound, move)

@@ -1,8 +1,8 @@
 """The surrogate for any formulas, which adds up regret for as long as the gain is in doubt: its two passes.
 
-A step's regret is what it costs, and leaves to pay, above the best that could be done with the gain known. The
-runs that are still in doubt have one mean and variance on each axis. Those go through the formulas at Gauss and
-Hermite's three points, and a plan has a control for each, so its feedback need not be linear.
+A step's regret is what it costs, and leaves to pay, above the best that could be done with the gain known.
+The runs that are still in doubt have one mean and variance on each axis. Those go through the formulas at
+Gauss and Hermite's three points, and a plan has a control for each, so its feedback need not be linear.
 """
 
 import math
@@ -44,7 +44,7 @@ FIRST_GAIN, FIRST_CHANCE, FIRST_PLACE = 0, 2, 5  # in a belief. The second world
 class Model(NamedTuple):
     """Controls are flat, in the order (step, point, axis).
 
-    Each is held as its distance from `usual`, times the root of its share, so that all weigh alike in the cost.
+    Each is held as its distance from `usual`, times the root of its share, so that all weigh alike.
     """
 
     points: Points

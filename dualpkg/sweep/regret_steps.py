@@ -36,7 +36,8 @@ def tempered_passes(model: Model, controls: Array, gradient: Array) -> float:
     slope = gradient.reshape(plan.shape)
     for k, n, i in np.ndindex(plan.shape):
         u = control(model, plan, k, n, i)
-        change = min(max(u - slope[k, n, i] / ROOTS[n], model.low), model.high) - u
+        wanted: float = u - slope[k, n, i] / ROOTS[n]
+        change = min(max(wanted, model.low), model.high) - u
         if change != 0:
             tempered = _tempered(model, enter(model, k, len(plan)), k, n, i, u, change)
             if tempered != change:

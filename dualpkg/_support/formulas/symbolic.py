@@ -20,7 +20,7 @@ OnArrays = Callable[..., Array]  # of x, u and t, which must have one shape, and
 
 
 class Power(sp.Function):
-    """As base**exponent. With a symbol for the exponent, SymPy's own has a slope of 0/0 where the base is 0."""
+    """As base**exponent. With a symbol for the exponent, SymPy's own has the slope 0/0 at a base of 0."""
 
     def fdiff(self, argindex: int = 1) -> sp.Expr:
         base, exponent = self.args
