@@ -107,6 +107,9 @@ class Formulas:
     def is_smooth_in(self, variable: str) -> bool:
         return not any(tree.corners(variable) for tree in self._trees)
 
+    def may_jump_in(self, variable: str) -> bool:
+        return any(tree.may_jump_in(variable) for tree in self._trees)
+
     def margins(self, variable: str) -> list[Callable[[Array, Array, float], Array]]:
         """Functions of x, u and t that change sign at each corner or jump in a variable."""
         from ._support.formulas.symbolic import margin_functions

@@ -50,8 +50,8 @@ class Points(NamedTuple):
     final: Pointer
     given: Array
     out: Array
-    states: Interval  # the formulas are read at the nearest point within these two
-    controls: Interval
+    states: Interval  # the formulas are read at the nearest of these
+    controls: Interval  # and of these, if they fail at a bound
 
 
 class Recipe(NamedTuple):
@@ -67,9 +67,10 @@ class Recipe(NamedTuple):
         return Points(step, slopes, final, self.given.copy(), np.zeros(3), self.states, self.controls)
 
 
-def recipe(problem: Problem, system: Formulas) -> Recipe:
+def recipe(problem: Problem, system: Formulas, keeps_jumps: bool = False) -> Recipe:
+    """If it `keeps_jumps`, those in the control alone, such as a fixed charge for acting, are not rounded."""
     rough = sketch.of(problem)
-    code, margins = _derive(system.shapes)
+    code, margins = _derive(system.shapes, keeps_jumps)
     widths = [_width(problem, system, rough, margin) for margin in margins]
     given = np.concatenate(
         [np.zeros(USUAL), [rough.usual, problem.dt, problem.sigma], widths, system.numbers]
@@ -79,7 +80,7 @@ def recipe(problem: Problem, system: Formulas) -> Recipe:
 
 
 @functools.cache
-def _derive(shapes: Shapes) -> tuple[Code, list[sp.Expr]]:
+def _derive(shapes: Shapes, keeps_jumps: bool) -> tuple[Code, list[sp.Expr]]:
     """With the margin of each corner, in the order of their widths."""
     expressions, numbers = symbolic.derive(shapes)
     softness, relative, weight, centre, lam_m, lam_v, lam_y, doubt, usual, dt, sigma = SETTINGS
@@ -88,7 +89,8 @@ def _derive(shapes: Shapes) -> tuple[Code, list[sp.Expr]]:
     def width(margin: sp.Expr) -> sp.Expr:
         return softness * widths.setdefault(margin, sp.Symbol(f"width{len(widths)}", positive=True))
 
-    base, lever, cost, terminal = map(Smoother(frozenset([x, u]), width).smoothed, expressions)
+    smoother = Smoother(frozenset([x, u]), width, spared=frozenset([u] if keeps_jumps else []))
+    base, lever, cost, terminal = map(smoother.smoothed, expressions)
     cost -= relative * cost.subs(u, usual)
     step = equations.point_step(x, g, base, lever, cost, dt, sigma, doubt)
     H = equations.point_hamiltonian(*step, weight, centre, lam_m, lam_v, lam_y)
@@ -119,10 +121,10 @@ def read(points: Points, function: Pointer, x: float, u: float) -> tuple[float, 
     """One function's outputs, with its other inputs as they stand."""
     given, out = points.given, points.out
     given[X] = min(max(x, points.states.low), points.states.high)
-    given[U] = min(max(u, points.controls.low), points.controls.high)
     out[2] = 0.0
-    for softness in 1.0, SHARP:
-        given[SOFTNESS] = softness
+    inside = min(max(u, points.controls.low), points.controls.high)
+    for control, softness in (u, 1.0), (inside, 1.0), (inside, SHARP):
+        given[U], given[SOFTNESS] = control, softness
         function(given.ctypes, out.ctypes)
         if np.isfinite(out[0] + out[1] + out[2]):
             break

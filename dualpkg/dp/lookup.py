@@ -18,6 +18,7 @@ class Tables:
     bounds: tuple[float, float]
     values: Array
     controls: Array
+    cost_jumps: bool  # in the control, so that one between two nodes' may cost far more than either
 
     def value(self, k: int, x: list[Array], S: Array, I: Array) -> Array:
         """The cost-to-go from step k, at states (an array for each axis) and beliefs that broadcast."""
@@ -32,7 +33,7 @@ class Tables:
         # The control jumps, and an average across a jump is worse than either side. So a node at a
         # bound holds for its whole cell, and elsewhere size and sign are interpolated apart.
         nearest = _read(table, tuple(np.floor(place + 0.5) for place in places))
-        held = np.isin(nearest, np.array(self.bounds, dtype=self.controls.dtype))
+        held = self.cost_jumps | np.isin(nearest, np.array(self.bounds, dtype=self.controls.dtype))
         direction = np.where(held, nearest, _read(table, places))
         size = np.where(held, abs(nearest), _read(abs(table), places))
 

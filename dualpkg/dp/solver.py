@@ -80,7 +80,9 @@ class Solver:
         real_axes = [i for i, axis in enumerate(self.axes) if axis.line is self.line]
         match = self.states.find_all()
         values = np.zeros((K + 1, self.beliefs.solved, len(match.rows)))
-        controls = np.empty((len(real_axes), K, self.beliefs.solved, len(match.rows)), dtype=np.float32)
+        cost_jumps = isinstance(self.problem.system, Formulas) and self.problem.system.may_jump_in("u")
+        precision = float if cost_jumps else np.float32  # a rounding could carry a control over the jump
+        controls = np.empty((len(real_axes), K, self.beliefs.solved, len(match.rows)), dtype=precision)
         at_the_end = [self.axes[i].state_costs(K) for i in real_axes]
         values[K] = functools.reduce(np.add.outer, at_the_end).ravel()
         for step in steps:
@@ -100,6 +102,7 @@ class Solver:
             bounds=(self.problem.low, self.problem.high),
             values=values.reshape(K + 1, *belief_shape, *state_shape),
             controls=controls.reshape(len(real_axes), K, *belief_shape, *state_shape),
+            cost_jumps=cost_jumps,
         )
 
     def _break_ties(self, controls: Array) -> None:

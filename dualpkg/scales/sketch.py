@@ -76,6 +76,7 @@ def _rough_solution(problem: Problem, system: Formulas) -> tuple[known.Rules, kn
             problem, system, gains, known.defined(problem, system, states, controls), controls, nudge
         )
         paths = known.follow(problem, system, rules)
+        runs_away = (paths.x[1:] <= states[0]) | (paths.x[1:] >= states[-1])
         states = grid(_state_range(problem, paths), STATES)
         controls = grid(_control_range(problem, paths), CONTROLS)
         nudge = _typical_control(problem, paths)
@@ -85,6 +86,13 @@ def _rough_solution(problem: Problem, system: Formulas) -> tuple[known.Rules, kn
         raise ValueError(
             f"{problem} has no best control: the cost still falls at u = {boundless[0]:.3g}. "
             "Give U finite bounds, or charge more for the control."
+        )
+    if runs_away.any():
+        step = np.unravel_index(runs_away.argmax(), runs_away.shape)
+        raise ValueError(
+            f"dynamics = {system.dynamics.text!r} runs away: even with the gain known, a run passes "
+            f"x = {paths.x[1:][step]:.3g} under u = {paths.u[step]:.3g}, t = {step[0] * problem.dt:.3g}. "
+            "Shorten T, widen U, or limit the formula's growth."
         )
     return rules, paths
 

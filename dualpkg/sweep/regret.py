@@ -6,20 +6,24 @@ from .. import equations
 from .._support.arrays import Array
 from .._support.jit import inlined, kernel
 from ..deterministic import points
-from ..deterministic.descent import Stop, Work, advance
+from ..deterministic.descent import PASSES, Stop, Work, advance
 from ..problem import Problem
 from ..scales import sketch
 from ..system import Formulas
 from . import hindsight
 from .base import Sweep
-from .regret_passes import FIRST_PLACE, MEAN, POINTS, ROOTS, SCORES, SHARES, VARIANCE, WORLDS, Model
+from .regret_passes import FIRST_PLACE, MEAN, POINTS, ROOTS, SHARES, VARIANCE, WORLDS, Model, snapped
+from .regret_starts import Probing, guess
 from .regret_steps import project, tempered_passes
 from .search import Runs, descend
 from .worlds import Worlds, summarise
 
 SETTLED = 1e-3  # with less of the prior's variance left than this, no probe is tried
-PROBES = np.array([0.0, 1.0, -1.0])  # the first move of each fresh start, in probes from the middle
-LATER_PROBES = 0.1  # the same share on later moves, since no probe at all can be a fixed point
+DIRECTIONS = np.array([0.0, 1.0, -1.0])  # of each fresh start's probes
+LATER_PROBES = 0.1  # of the first, since no probe at all can be a fixed point
+CANDIDATES = 13  # controls that a fresh start chooses from
+PATIENCE = 10  # passes before a descent looks for stiff controls, which doubles the work of each
+SCALING = np.array(ROOTS)[:, None]
 
 
 class RegretSweep(Sweep[Model]):
@@ -33,12 +37,18 @@ class RegretSweep(Sweep[Model]):
     ) -> None:
         super().__init__(problem, tolerance, most_passes)
         rough = sketch.of(problem)
-        self.system = system
         self.learns = learns
-        self.rules = rough.rules
         self.usual = rough.usual
-        self.recipe = points.recipe(problem, system)
+        self.hair = points.HAIR * self.typical
+        self.recipe = points.recipe(problem, system, keeps_jumps=True)
         self.hindsight = hindsight.tabulate(problem, system)
+
+        jumps = system.may_jump_in("u")
+        self.patience = 0 if jumps else PATIENCE
+        candidates = np.append(np.linspace(*self.scales.controls, CANDIDATES), 0.0)
+        candidates = sorted(set(np.clip(candidates, problem.low, problem.high)), key=abs)
+        later = 0.0 if jumps else LATER_PROBES  # a small one could pay a whole fixed charge
+        self.probing = Probing(np.array(candidates), self.typical, later)
 
     def model(self, refinement: int = 1, in_lanes: bool = False) -> Model:
         """This surrogate is stated in discrete time, so it has nothing to refine."""
@@ -52,6 +62,7 @@ class RegretSweep(Sweep[Model]):
             yield_slopes=(K, N),
             costates=(K, N, 2),
             lam_I=(K,),
+            tempers=(1,),
         )
         return Model(
             points=self.recipe.points(),
@@ -63,43 +74,27 @@ class RegretSweep(Sweep[Model]):
             usual=self.usual,
             low=problem.low,
             high=problem.high,
+            hair=self.hair,
+            patience=self.patience,
             unit=self.unit,
             learns=float(self.learns),
             **arrays,
         )
 
     def descend(self, model: Model, work: Work, runs: Runs, stop: Stop) -> None:
-        roots = np.array(ROOTS)[:, None]
-        runs.plans[:] = roots * (runs.plans - self.usual)
+        runs.plans[:] = SCALING * (runs.plans - self.usual)
         _descend(model, work, runs, stop)
-        runs.plans[:] = np.clip(self.usual + runs.plans / roots, model.low, model.high)
+        self._unscale(runs)
         runs.costs[np.isnan(runs.costs)] = np.inf  # so that any other start beats it
 
     def restarts(self, runs: Runs, costs: Array) -> Array:
         """Formulas can have many valleys, so one fresh start is always tried. Doubt adds two probes."""
-        in_doubt = _worlds(runs.beliefs).variance > SETTLED * self.problem.prior.variance
-        return np.where(in_doubt.ravel(), len(PROBES), 1)
+        in_doubt = _variances(runs) > SETTLED * self.problem.prior.variance
+        return np.where(in_doubt, len(DIRECTIONS), 1)
 
     def guess(self, runs: Runs, starts: Array) -> None:
-        """Average the two worlds' rough rules. A probe goes at least as far as they lie apart."""
-        problem = self.problem
-        worlds = _worlds(runs.beliefs[:, None])
-        scores, shares = np.array([SCORES, SHARES])[..., None]
-        probes = PROBES[starts, None, None]
-        mean, variance = runs.states[:, None], np.zeros(1)
-        first_step = problem.K - runs.plans.shape[1]
-        for k, u in enumerate(runs.plans.swapaxes(0, 1), start=first_step):
-            x = np.clip(mean + np.sqrt(variance) * scores, *self.recipe.states)
-            first, second = (self.rules.control(k, gains, x) for gains in (worlds.g_1, worlds.g_2))
-            probe = probes * np.maximum(abs(second - first), self.typical)
-            probe *= 1 if k == first_step else LATER_PROBES
-            u[:] = np.clip(worlds.p_1 * first + worlds.p_2 * second + probe, problem.low, problem.high)
-
-            base, lever = (self.system.unchecked(part, x, u, k * problem.dt) for part in ("base", "lever"))
-            landings = x + np.nan_to_num(equations.mean_move(worlds.mean, lever, problem.dt, base))
-            mean = (shares * landings).sum(axis=1, keepdims=True)
-            variance = (shares * (landings - mean) ** 2).sum(axis=1, keepdims=True)
-            variance += equations.move_variance(problem.dt, problem.sigma)
+        guess(self.model(), runs, DIRECTIONS[starts], _variances(runs), self.probing)
+        self._unscale(runs)
 
     def belief(self, S: Array, I: Array) -> Array:
         worlds = summarise(self.problem.prior, S, I)
@@ -107,11 +102,7 @@ class RegretSweep(Sweep[Model]):
         return np.hstack([worlds, np.interp(worlds[:, :WORLDS], gains, np.arange(len(gains)))])
 
     def control(self, parts: Array, x: Array, belief: Array) -> Array:
-        # Scaling leaves a control a rounding away from its bound, which a cost with a jump would notice.
-        move = parts[:, 0]
-        for bound in self.problem.low, self.problem.high:
-            move = np.where(abs(move - bound) < points.HAIR * self.typical, bound, move)
-        return move
+        return np.vectorize(snapped)(parts[:, 0], self.problem.low, self.problem.high, self.hair)
 
     def magnitudes(self, model: Model, parts: Array) -> Array:
         return np.sqrt(np.einsum("kni,n->ki", parts**2, SHARES))
@@ -119,10 +110,14 @@ class RegretSweep(Sweep[Model]):
     def distances(self, model: Model) -> Array:
         return np.sqrt(model.states[:-1, :, MEAN] ** 2 + model.states[:-1, :, VARIANCE])
 
+    def _unscale(self, runs: Runs) -> None:
+        """From what the kernels hold to true controls, which mean the same from step to step."""
+        runs.plans[:] = np.clip(self.usual + runs.plans / SCALING, self.problem.low, self.problem.high)
 
-def _worlds(beliefs: Array) -> Worlds:
-    """Each keeps a last axis of length 1."""
-    return Worlds(*np.split(beliefs[..., :FIRST_PLACE], FIRST_PLACE, axis=-1))
+
+def _variances(runs: Runs) -> Array:
+    """Of each run's gain."""
+    return Worlds(*runs.beliefs.T[:FIRST_PLACE]).variance
 
 
 @kernel
@@ -132,4 +127,5 @@ def _descend(model: Model, work: Work, runs: Runs, stop: Stop) -> None:
 
 @inlined
 def _advance(model: Model, work: Work, stop: Stop) -> None:
+    model.tempers[0] = work.progress[PASSES] >= model.patience
     advance(tempered_passes, project, model, work, stop)

@@ -41,6 +41,12 @@ MEAN, VARIANCE = range(2)
 FIRST_GAIN, FIRST_CHANCE, FIRST_PLACE = 0, 2, 5  # in a belief. The second world's follows each
 
 
+class Hamiltonian(NamedTuple):
+    value: float  # less what no control changes
+    by_x: float
+    by_u: float
+
+
 class Model(NamedTuple):
     """Controls are flat, in the order (step, point, axis).
 
@@ -56,8 +62,11 @@ class Model(NamedTuple):
     usual: float
     low: float
     high: float
+    hair: float  # a control this close to 0 or a bound is there
     unit: float  # of the cost
     learns: float  # 1, or 0 to plan without information
+    patience: int  # passes before a descent tempers its steps
+    tempers: Array  # (1,) whether it does so now
     x0: Array
     belief: Array  # `Worlds`, and then each world's place among the hindsight's gains
 
@@ -83,7 +92,23 @@ def passes(model: Model, controls: Array, gradient: Array) -> float:
 
 @formula
 def control(model: Model, plan: Array, k: int, n: int, i: int) -> float:
-    return model.usual + plan[k, n, i] / ROOTS[n]
+    return snapped(model.usual + plan[k, n, i] / ROOTS[n], model.low, model.high, model.hair)
+
+
+@formula
+def snapped(u: float, low: float, high: float, hair: float) -> float:
+    """Scaling leaves a control a rounding away from 0 or a bound, which a cost with a jump would notice."""
+    for special in low, high, 0.0:
+        if abs(u - special) < hair:
+            return special
+    return u
+
+
+@formula
+def begin(model: Model) -> None:
+    for i, start in enumerate(model.x0):
+        model.states[0, i, MEAN] = start
+        model.states[0, i, VARIANCE] = 0.0
 
 
 @formula
@@ -99,25 +124,27 @@ def enter(model: Model, k: int, steps: int) -> int:
 
 
 @formula
-def slopes(model: Model, step: int, k: int, n: int, i: int, u: float) -> tuple[float, float]:
-    """Of the Hamiltonian of the step that was entered, in one point's state and in its control."""
+def hamiltonian(model: Model, step: int, k: int, n: int, i: int, u: float) -> Hamiltonian:
+    """One point's share in that of the step that was entered."""
     points, given, hindsight = model.points, model.points.given, model.hindsight
-    x = _point(model, k, n, i)
+    x = point(model, k, n, i)
     given[WEIGHT] = model.weights[k]
     given[CENTRE] = model.states[k + 1, i, MEAN]
     given[LAM_V] = model.costates[k, i, VARIANCE]
     given[LAM_Y] = model.lam_I[k] * model.yield_slopes[k, i]
-    by_x = by_u = 0.0
+    value = by_x = by_u = 0.0
     for j in range(WORLDS):
-        share, place = _enter_world(model, n, j)
+        chance, place = enter_world(model, j)
+        share = chance * SHARES[n]
         landing, _, _ = read(points, points.step, x, u)
-        _, outlook_slope = look_up(hindsight, hindsight.outlooks[step], place, landing)
+        outlook, outlook_slope = look_up(hindsight, hindsight.outlooks[step], place, landing)
         _, best_slope = look_up(hindsight, hindsight.values[step], place, x)
         given[LAM_M] = model.costates[k, i, MEAN] + model.weights[k] * outlook_slope
-        _, H_x, H_u = read_slopes(points, points.slopes, x, u)
+        H, H_x, H_u = read_slopes(points, points.slopes, x, u)
+        value += share * (H + model.weights[k] * (outlook - outlook_slope * landing))
         by_x += share * (H_x - model.weights[k] * best_slope)
         by_u += share * H_u
-    return by_x, by_u
+    return Hamiltonian(value, by_x, by_u)
 
 
 @formula
@@ -125,17 +152,14 @@ def _forward(model: Model, plan: Array) -> float:
     steps, _, N = plan.shape
     g_1, g_2, p_1, p_2, gap = worlds_in(model.belief)
     model.points.given[DOUBT] = doubt = p_1 * p_2 * (g_2 - g_1) ** 2
-    for i in range(N):
-        model.states[0, i, MEAN] = model.x0[i]
-        model.states[0, i, VARIANCE] = 0.0
-
+    begin(model)
     information = cost = 0.0
     for k in range(steps):
         step = enter(model, k, steps)
         resolved = eq.resolved(information, gap, g_1, g_2, p_1, p_2)
         regret = 0.0
         for i in range(N):
-            axis_regret, mean_yield = _land(model, plan, step, k, i)
+            axis_regret, mean_yield = land(model, plan, step, k, i)
             gained = eq.axis_information(mean_yield * ALL_BUT, doubt)
             model.yield_slopes[k, i] = model.learns * gained.slope
             information += model.learns * gained.information
@@ -147,14 +171,15 @@ def _forward(model: Model, plan: Array) -> float:
 
 
 @formula
-def _land(model: Model, plan: Array, step: int, k: int, i: int) -> tuple[float, float]:
+def land(model: Model, plan: Array, step: int, k: int, i: int) -> tuple[float, float]:
     """Fill in one axis's next state. Returns its regret and its yield, both on average."""
     points, hindsight = model.points, model.hindsight
     mean = model.states[k, i, MEAN]
     moved = squared = regret = mean_yield = 0.0
     for n, j in np.ndindex(POINTS, WORLDS):
-        share, place = _enter_world(model, n, j)
-        x = _point(model, k, n, i)
+        chance, place = enter_world(model, j)
+        share = chance * SHARES[n]
+        x = point(model, k, n, i)
         landing, learned, paid = read(points, points.step, x, control(model, plan, k, n, i))
         outlook, _ = look_up(hindsight, hindsight.outlooks[step], place, landing)
         best, _ = look_up(hindsight, hindsight.values[step], place, x)
@@ -176,7 +201,7 @@ def _backward(model: Model, plan: Array, slope: Array) -> None:
     for k in range(steps - 1, -1, -1):
         step = enter(model, k, steps)
         for n, i in np.ndindex(POINTS, N):
-            by_x, by_u = slopes(model, step, k, n, i, control(model, plan, k, n, i))
+            _, by_x, by_u = hamiltonian(model, step, k, n, i, control(model, plan, k, n, i))
             slope[k, n, i] = by_u / (ROOTS[n] * model.unit)
             if k > 0:
                 model.costates[k - 1, i, MEAN] += by_x
@@ -186,14 +211,14 @@ def _backward(model: Model, plan: Array, slope: Array) -> None:
 
 
 @formula
-def _enter_world(model: Model, n: int, j: int) -> tuple[float, float]:
-    """Set the formulas to world j. Returns the share of its point n, and its place among the gains."""
+def enter_world(model: Model, j: int) -> tuple[float, float]:
+    """Set the formulas to world j. Returns its chance, and its place among the hindsight's gains."""
     model.points.given[GAIN] = model.belief[FIRST_GAIN + j]
-    return SHARES[n] * model.belief[FIRST_CHANCE + j], model.belief[FIRST_PLACE + j]
+    return model.belief[FIRST_CHANCE + j], model.belief[FIRST_PLACE + j]
 
 
 @formula
-def _point(model: Model, k: int, n: int, i: int) -> float:
+def point(model: Model, k: int, n: int, i: int) -> float:
     return model.states[k, i, MEAN] + SCORES[n] * _spread(model, k, i)
 
 

@@ -11,10 +11,12 @@ class Smoother:
     """Rounds off every corner and jump that depends on the `variables`.
 
     Each has a margin, which changes sign there. It is rounded where that is within `width(margin)` of 0.
+    A jump is left as it is if it depends on none but the `spared` variables.
     """
 
     variables: frozenset[sp.Symbol]
     width: Callable[[sp.Expr], sp.Expr]
+    spared: frozenset[sp.Symbol] = frozenset()
 
     def smoothed(self, expression: sp.Expr) -> sp.Expr:
         if not expression.args or not self._varies(expression):
@@ -53,7 +55,8 @@ class Smoother:
 
     def _blend(self, condition: sp.Basic, inside: sp.Expr, outside: sp.Expr) -> sp.Expr:
         """`inside` where the condition clearly holds, `outside` where it clearly fails, a cubic between."""
-        if not self._varies(condition) or isinstance(condition, sp.Eq | sp.Ne):
+        is_rounded = condition.free_symbols & (self.variables - self.spared)
+        if not is_rounded or isinstance(condition, sp.Eq | sp.Ne):
             return sp.Piecewise((inside, condition), (outside, True))
         if isinstance(condition, sp.And | sp.Or):
             first, *rest = condition.args

@@ -23,6 +23,7 @@ CORNERED: dict[str, Callable[..., float]] = {
 }
 FUNCTIONS = SMOOTH | CORNERED
 COMPARISONS = ("<", "<=")
+JUMPS = ("sign", "Heaviside", *COMPARISONS)
 
 
 class Node(NamedTuple):
@@ -58,6 +59,9 @@ class Node(NamedTuple):
         """How many corners and jumps depend on these variables."""
         bends = (node for node in self.walk() if node.head in (*CORNERED, *COMPARISONS))
         return sum(max(len(node.args) - 1, 1) for node in bends if node.has(*variables))
+
+    def may_jump_in(self, variable: str) -> bool:
+        return any(node.head in JUMPS and node.has(variable) for node in self.walk())
 
     def is_linear_in(self, variable: str) -> bool:
         """Whether it has the form a + b * variable, with neither a nor b depending on the variable."""
