@@ -25,6 +25,8 @@ NEAR, FAR = 1.3556, 2.857
 WIDE = 1.7321
 
 HEAVY = 6.0  # twice a normal variable's kurtosis
+TELLING = 2.0  # information in one step, times the squared gap between two gains
+LEAST_RISE = 0.01  # of that gap. A posterior mean that moves less than this is settled
 NO_INFORMATION = 1e-100  # a step that brings less than this has no surprise in its score
 LEAST_SHARE = 1e-6  # of the noise's variance that a is scaled by, in case nothing remains
 
@@ -48,6 +50,9 @@ class Surprise(NamedTuple):
     x_per_a: Array
     a_variance: Array  # 1, unless next to nothing remains
 
+    def scores(self, b: Array) -> Array:
+        return self.S + b * self.S_per_b
+
 
 class ValueVariate:
     """Follows the value function of the lower bound's subproblems."""
@@ -59,21 +64,41 @@ class ValueVariate:
     def luck(self, batch: Batch, u: Array, x: Array) -> Array:
         """The score of the step from batch.x to x under the controls u, for each run."""
         surprise = _surprise(self.problem, batch, u, x)
+        jump = self._jump(batch, surprise)
 
         def values_at(points: list[tuple[float, float]]) -> Array:
             a, b = np.transpose(points)[..., None, None]
             states = surprise.x + a * surprise.x_per_a + b * surprise.x_per_b
-            S = surprise.S + b * surprise.S_per_b
-            values = np.empty_like(states)
-            for members, tables in self.groups:
-                values[..., members] = tables.value(batch.k + 1, [states[..., members]], S, surprise.I)
-            return values
+            return self._values(batch.k + 1, states, surprise.scores(b), surprise.I) - jump(b)
 
         [centre] = values_at([(0, 0)])
         luck = _quartic_in_b(surprise, values_at, centre)
         if self.problem.N > 1 or not surprise.acted.all():  # a lone controlled axis has no other surprise
             luck += _quadratic_in_a(surprise, values_at, centre)
-        return luck.sum(axis=1)
+        return (luck + jump(surprise.b)).sum(axis=1)
+
+    def _values(self, k: int, states: Array, S: Array, I: Array) -> Array:
+        values = np.empty_like(states)
+        for members, tables in self.groups:
+            values[..., members] = tables.value(k, [states[..., members]], S, I)
+        return values
+
+    def _jump(self, batch: Batch, surprise: Surprise) -> Callable[[Array], Array | float]:
+        """One telling observation makes the value of two gains jump with b, which no polynomial follows.
+
+        The posterior mean has that shape, and its change has mean zero. This is that change, as a value.
+        """
+        prior = self.problem.prior
+        J = surprise.I - batch.I[:, None]
+        is_telling = np.ptp(prior.values) ** 2 * J > TELLING
+        if len(prior.values) != 2 or not is_telling.any():
+            return lambda b: 0.0
+        before, _ = prior.moments(batch.S[:, None], batch.I[:, None])
+        extremes = batch.S[:, None] + prior.values[:, None, None] * J  # the scores that each gain expects
+        low, high = self._values(batch.k + 1, np.stack([surprise.x] * 2), extremes, surprise.I)
+        least, most = prior.moments(extremes, surprise.I)[0]
+        slope = is_telling * (high - low) / np.maximum(most - least, LEAST_RISE * np.ptp(prior.values))
+        return lambda b: slope * (prior.moments(surprise.scores(b), surprise.I)[0] - before)
 
 
 def _surprise(problem: Problem, batch: Batch, u: Array, x: Array) -> Surprise:
