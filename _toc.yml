@@ -23,8 +23,8 @@ parts:
     chapters:
       - file: book/beyond
       - file: book/rivals
-      - file: book/invasive
       - file: book/own-dynamics
+      - file: book/invasive
       - file: book/own-model
       - file: book/computing
   - caption: Reference

@@ -1,6 +1,6 @@
-"""`python -m benchmarks [speed | accuracy | release | build]`. Run it while the machine is otherwise idle.
+"""`python -m benchmarks [speed | accuracy | formulas | release | build]`. Run it on an idle machine.
 
-The first two are the default. The others compare with an earlier commit, and need its git history.
+The first two are the default. The last two compare with an earlier commit, and need its git history.
 """
 
 import os
@@ -10,7 +10,7 @@ from collections.abc import Callable
 # One thread against one thread. These are read when the libraries load.
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
 
-from . import accuracy, race, release, speed  # noqa: E402
+from . import accuracy, formulas, race, release, speed  # noqa: E402
 
 PARTS: dict[str, dict[str, Callable[[], object]]] = {
     "speed": {
@@ -25,6 +25,10 @@ PARTS: dict[str, dict[str, Callable[[], object]]] = {
         "Start-up": speed.start_up,
     },
     "accuracy": {"Plans against the best of IPOPT's": lambda: accuracy.summary(accuracy.compare(300))},
+    "formulas": {
+        "The sweep on models in formulas, against the optimum": formulas.against_the_optimum,
+        "Its time against the number of sites": formulas.scaling,
+    },
     "release": {
         f"`optimum` and `lower_bound` against {release.BASELINE}": release.yardsticks,
         f"Closed-loop solves of the general surrogate against {release.BASELINE}": release.general_surrogate,

@@ -302,22 +302,17 @@ def resolved(I: float, gap: float, g_1: float, g_2: float, p_1: float, p_2: floa
 class PointStep(NamedTuple):
     landing: float
     learned: float
-    cost: float
+    paid: float
 
 
-def point_step(x: float, g: float, base: float, lever: float, cost_rate: float, dt: float, sigma: float, gain_variance: float) -> PointStep:
-    """Where one point lands but for the noise, its yield of information, and its cost."""
+def point_step(x: float, g: float, base: float, lever: float, cost_rate: float, dt: float, sigma: float, w: float) -> PointStep:
+    """Where one point lands but for the noise, its yield, and its cost."""
     x0 = dt * lever ** 2 / sigma ** 2
     return PointStep(
         landing=dt * (base + g * lever) + x,
-        learned=x0 / (gain_variance * x0 + 1),
-        cost=cost_rate * dt,
+        learned=x0 / (w * x0 + 1),
+        paid=cost_rate * dt,
     )
-
-
-def point_hamiltonian(landing: float, learned: float, paid: float, weight: float, centre: float, lambda_m: float, lambda_v: float, lambda_y: float) -> float:
-    """One point's share in a step's Hamiltonian."""
-    return lambda_m * landing + lambda_v * (-centre + landing) ** 2 + lambda_y * learned + paid * weight
 
 
 class AxisInformation(NamedTuple):
@@ -325,10 +320,15 @@ class AxisInformation(NamedTuple):
     slope: float
 
 
-def axis_information(learned: float, gain_variance: float) -> AxisInformation:
-    """The information that an axis's mean yield stands for, and its slope in that yield."""
-    x0 = gain_variance * learned - 1
+def axis_information(learned: float, w: float) -> AxisInformation:
+    """The information that an axis's mean yield stands for, and its slope in that."""
+    x0 = learned * w - 1
     return AxisInformation(
         information=-learned / x0,
         slope=x0 ** (-2),
     )
+
+
+def point_hamiltonian(landing: float, learned: float, paid: float, omega: float, mu: float, lambda_m: float, lambda_v: float, lambda_w: float) -> float:
+    """One point's share in a step's Hamiltonian."""
+    return lambda_m * landing + lambda_v * (landing - mu) ** 2 + lambda_w * learned + omega * paid

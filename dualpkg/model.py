@@ -345,32 +345,38 @@ resolved = Formula(
 
 # %% book/own-dynamics.md
 base, lever, cost_rate = sp.symbols("base lever cost_rate", real=True)
-ANY_MODEL = {drift: base, u: lever}
+landing, learned, paid = sp.symbols("landing learned paid", real=True)
+w = sp.Symbol("w", positive=True)
 
-gain_variance = sp.Symbol("gain_variance", positive=True)
-ONE_POINT = INFORMATION.subs(ANY_MODEL)
+ANY_MODEL = {drift: base, u: lever}
+IOTA = INFORMATION.subs(ANY_MODEL)
 point_step = Formula(
-    "Where one point lands but for the noise, its yield of information, and its cost.",
-    [x, gain, base, lever, cost_rate, dt, sigma, gain_variance],
+    "Where one point lands but for the noise, its yield, and its cost.",
+    [x, gain, base, lever, cost_rate, dt, sigma, w],
     {
         "landing": x + dt * RATE.subs(ANY_MODEL),
-        "learned": ONE_POINT / (1 + gain_variance * ONE_POINT),
-        "cost": dt * cost_rate,
+        "learned": IOTA / (1 + w * IOTA),
+        "paid": dt * cost_rate,
     },
 )
 
-landing, learned, paid, weight, centre = sp.symbols("landing learned paid weight centre", real=True)
-lam_m, lam_v, lam_y = sp.symbols("lambda_m lambda_v lambda_y", real=True)
-
-point_hamiltonian = Formula(
-    "One point's share in a step's Hamiltonian.",
-    [landing, learned, paid, weight, centre, lam_m, lam_v, lam_y],
-    weight * paid + lam_m * landing + lam_v * (landing - centre) ** 2 + lam_y * learned,
+UNDONE = learned / (1 - w * learned)
+axis_information = Formula(
+    "The information that an axis's mean yield stands for, and its slope in that.",
+    [learned, w],
+    {"information": UNDONE, "slope": sp.simplify(UNDONE.diff(learned))},
 )
 
-AXIS_INFORMATION = learned / (1 - gain_variance * learned)
-axis_information = Formula(
-    "The information that an axis's mean yield stands for, and its slope in that yield.",
-    [learned, gain_variance],
-    {"information": AXIS_INFORMATION, "slope": sp.simplify(AXIS_INFORMATION.diff(learned))},
+
+# %% book/own-dynamics.md
+weight, centre = sp.symbols("omega mu", real=True)
+lam_m, lam_v, lam_w = sp.symbols("lambda_m lambda_v lambda_w", real=True)
+
+POINT_HAMILTONIAN = (
+    weight * paid + lam_m * landing + lam_v * (landing - centre) ** 2 + lam_w * learned
+)
+point_hamiltonian = Formula(
+    "One point's share in a step's Hamiltonian.",
+    [landing, learned, paid, weight, centre, lam_m, lam_v, lam_w],
+    POINT_HAMILTONIAN,
 )

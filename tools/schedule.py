@@ -25,7 +25,9 @@ SETTINGS = {
 # kernels, so that none is compiled twice.
 SLOWEST = [
     "book/beyond.md",
+    "book/own-dynamics.md",
     "book/own-model.md",
+    "tests/test_system.py",
     "book/computing.md",
     "tests/tools/test_equations.py",
     "tests/test_install.py",

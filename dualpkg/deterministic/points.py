@@ -14,18 +14,18 @@ from .. import equations
 from .._support.arrays import Array
 from .._support.checks import Interval
 from .._support.formulas import compiling, symbolic
+from .._support.formulas.compiling import Pointer
 from .._support.formulas.smoothing import Smoother
 from .._support.formulas.symbolic import Shapes, g, t, u, x
 from .._support.jit import formula
 from ..problem import Problem
 from ..scales import sketch
 from ..system import Formulas
-from .passes import Pointer
 
 # The first inputs of every function. The corners' widths follow, and then the formulas' numbers.
 # If RELATIVE is 1, a cost is measured from that of the USUAL control. DOUBT is the gain's variance.
-X, U, TIME, GAIN, SOFTNESS, RELATIVE, WEIGHT, CENTRE, LAM_M, LAM_V, LAM_Y, DOUBT, USUAL, DT, SIGMA = range(15)
-SETTINGS = sp.symbols("softness relative weight centre lam_m lam_v lam_y doubt usual dt sigma", real=True)
+X, U, TIME, GAIN, SOFTNESS, RELATIVE, WEIGHT, CENTRE, LAM_M, LAM_V, LAM_W, DOUBT, USUAL, DT, SIGMA = range(15)
+SETTINGS = sp.symbols("softness relative weight centre lam_m lam_v lam_w doubt usual dt sigma", real=True)
 
 # A corner is rounded off over the change that this makes: in typical controls, or else in a step's noise.
 CONTROL_WIDTH = 0.03
@@ -63,7 +63,7 @@ class Recipe(NamedTuple):
     controls: Interval
 
     def points(self) -> Points:
-        step, slopes, final = (compiling.compiled(source).ctypes for source in self.code)
+        step, slopes, final = map(compiling.pointer, self.code)
         return Points(step, slopes, final, self.given.copy(), np.zeros(3), self.states, self.controls)
 
 
@@ -83,7 +83,7 @@ def recipe(problem: Problem, system: Formulas, keeps_jumps: bool = False) -> Rec
 def _derive(shapes: Shapes, keeps_jumps: bool) -> tuple[Code, list[sp.Expr]]:
     """With the margin of each corner, in the order of their widths."""
     expressions, numbers = symbolic.derive(shapes)
-    softness, relative, weight, centre, lam_m, lam_v, lam_y, doubt, usual, dt, sigma = SETTINGS
+    softness, relative, weight, centre, lam_m, lam_v, lam_w, doubt, usual, dt, sigma = SETTINGS
     widths: dict[sp.Expr, sp.Symbol] = {}
 
     def width(margin: sp.Expr) -> sp.Expr:
@@ -93,7 +93,7 @@ def _derive(shapes: Shapes, keeps_jumps: bool) -> tuple[Code, list[sp.Expr]]:
     base, lever, cost, terminal = map(smoother.smoothed, expressions)
     cost -= relative * cost.subs(u, usual)
     step = equations.point_step(x, g, base, lever, cost, dt, sigma, doubt)
-    H = equations.point_hamiltonian(*step, weight, centre, lam_m, lam_v, lam_y)
+    H = equations.point_hamiltonian(*step, weight, centre, lam_m, lam_v, lam_w)
 
     inputs = [x, u, t, g, *SETTINGS, *widths.values(), *numbers]
     outputs = step, [H, sp.diff(H, x), sp.diff(H, u)], [terminal, terminal.diff(x)]

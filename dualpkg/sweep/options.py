@@ -47,7 +47,7 @@ def plan(
         "paper", the default on the paper's problem, or "moments", the default on every other.
         In closed loop "moments" is also the default when a step, T / K, is longer than 0.5.
         "mean-variance", "open-loop" and "no-learning" are "moments" with a part left out.
-        A problem in formulas has the last of those alone.
+        On a problem in formulas, "moments" adds up regret, and only "no-learning" is left of those.
     guess
         Control magnitudes to start from.
     tolerance

@@ -45,8 +45,8 @@ class RegretSweep(Sweep[Model]):
 
         jumps = system.may_jump_in("u")
         self.patience = 0 if jumps else PATIENCE
-        candidates = np.append(np.linspace(*self.scales.controls, CANDIDATES), 0.0)
-        candidates = sorted(set(np.clip(candidates, problem.low, problem.high)), key=abs)
+        controls = np.append(np.linspace(*self.scales.controls, CANDIDATES), 0.0)
+        candidates = sorted(set(np.clip(controls, problem.low, problem.high)), key=abs)
         later = 0.0 if jumps else LATER_PROBES  # a small one could pay a whole fixed charge
         self.probing = Probing(np.array(candidates), self.typical, later)
 

@@ -19,7 +19,7 @@ from ..deterministic.points import (
     GAIN,
     LAM_M,
     LAM_V,
-    LAM_Y,
+    LAM_W,
     RELATIVE,
     TIME,
     WEIGHT,
@@ -131,7 +131,7 @@ def hamiltonian(model: Model, step: int, k: int, n: int, i: int, u: float) -> Ha
     given[WEIGHT] = model.weights[k]
     given[CENTRE] = model.states[k + 1, i, MEAN]
     given[LAM_V] = model.costates[k, i, VARIANCE]
-    given[LAM_Y] = model.lam_I[k] * model.yield_slopes[k, i]
+    given[LAM_W] = model.lam_I[k] * model.yield_slopes[k, i]
     value = by_x = by_u = 0.0
     for j in range(WORLDS):
         chance, place = enter_world(model, j)

@@ -50,14 +50,12 @@ def _appraise(
     model.points.given[DOUBT] = 0.0  # so that a yield is plain information
     for run, i in np.ndindex(directions.shape):
         copy(runs.beliefs[run], model.belief)
-        x = runs.states[run, i]
-        regrets[run, i] = information[run, i] = 0.0
+        x, direction = float(runs.states[run, i]), float(directions[run, i])
         u, size = _least_regret(model, step, x, probing)
-        for control, sign in (u, -1), (_bounded(model, u + directions[run, i] * size), 1):
-            regrets[run, i] += sign * (
-                _outlay(model, step, x, control, 0) + _outlay(model, step, x, control, 1)
-            )
-            information[run, i] += sign * read(model.points, model.points.step, x, control)[1]
+        plain_cost, plain_information = _outcome(model, step, x, u)
+        cost, brought = _outcome(model, step, x, _bounded(model, u + direction * size))
+        regrets[run, i] = cost - plain_cost
+        information[run, i] = brought - plain_information
 
 
 @kernel
@@ -85,6 +83,13 @@ def _least_regret(model: Model, step: int, x: float, probing: Probing) -> tuple[
         first_best = _better(first_best, first, u)
         second_best = _better(second_best, second, u)
     return best[1], max(abs(second_best[1] - first_best[1]), probing.least)
+
+
+@formula
+def _outcome(model: Model, step: int, x: float, u: float) -> tuple[float, float]:
+    """A control's outlay over both worlds, and its yield."""
+    _, learned, _ = read(model.points, model.points.step, x, u)
+    return _outlay(model, step, x, u, 0) + _outlay(model, step, x, u, 1), learned
 
 
 @formula

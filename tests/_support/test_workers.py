@@ -83,6 +83,9 @@ def test_a_dask_cluster_that_loses_a_worker(tmp_path, dualpkg_command):
         assert (simulate(policy, 200, executor=Resending(client)).costs == local).all()
         assert 1 <= len(policy.copies()) == len(set(policy.copies()))
 
+        in_formulas = solve(SMALL.replace(dynamics="g*u - 0.3*tanh(x)"), "sweep")
+        assert (simulate(in_formulas, 8, executor=client).costs == simulate(in_formulas, 8).costs).all()
+
         words = "run --x0 0,2 --T 2 --K 10 --runs 200 --format csv"
         remote = dualpkg_command(f"{words} --scheduler {cluster.scheduler_address}")
         assert f",{float(local.mean())!r}," in remote.stdout

@@ -34,6 +34,7 @@ OTHER_VALUES = {
     "beyond": "runs, fresh_problems = 100, 1",
     "rivals": "names, runs = ['three gains'], 100",
     "invasive": "sites, efficacy, seasons, runs = 6, {0.1: 0.5, 0.4: 0.5}, 8, 200",
+    "own-dynamics": "chance, sites, runs = 0.4, 5, 200",
     "own-model": "horizon, stock, steps = 20.0, 0.7, 500",
     "computing": "steps, states, runs = 10, 2, 10",
 }

@@ -39,6 +39,16 @@ def run(capsys, tmp_path, monkeypatch):
             "--x0 1 --gain -0.3:0.5,1:0.5 --sigma 0.7 --drift -0.2 --U -1,2 --q 2 --r 3",
             {"x0": 1, "gain": {1: 0.5, -0.3: 0.5}, "sigma": 0.7, "drift": -0.2, "U": (-1, 2), "q": 2, "r": 3},
         ),
+        (
+            '--x0 1 --dynamics "-0.3*x + g*u" --cost "-x + x^2 + u^2" --terminal -x --discount 0.9',
+            {
+                "x0": 1,
+                "dynamics": "g*u - 0.3*x",
+                "cost": "x**2 - x + u**2",
+                "terminal": "-x",
+                "discount": 0.9,
+            },
+        ),
         ('--x0 0 --gain "uniform(-1, 2)"', {"x0": 0, "gain": stats.uniform(-1, 2)}),
         ('--x0 0 --gain "norm(1, scale = 2)"', {"x0": 0, "gain": stats.norm(1, 2)}),
     ],

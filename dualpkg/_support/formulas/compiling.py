@@ -4,6 +4,7 @@ The code is kept on disk under the digest of its source, as a module that Numba 
 """
 
 import contextlib
+import ctypes
 import functools
 import hashlib
 import math
@@ -24,6 +25,7 @@ from ..printing import ScalarPrinter
 CFunction = Any  # Numba's `cfunc`, of two pointers to floats: the inputs, and room for the outputs
 
 VECTOR = numba.types.CPointer(numba.float64)
+PROTOTYPE: Any = ctypes.CFUNCTYPE(None, ctypes.POINTER(ctypes.c_double), ctypes.POINTER(ctypes.c_double))
 ONE_AT_A_TIME = threading.Lock()
 
 
@@ -40,6 +42,25 @@ def source(inputs: Sequence[sp.Symbol], outputs: Sequence[sp.Expr], shared: bool
     statements = [*steps, *((f"out[{i}]", output) for i, output in enumerate(outputs))]
     lines = [f"    {name} = {printer.doprint(value.xreplace(places))}\n" for name, value in statements]
     return "def function(given, out):\n" + "".join(lines)
+
+
+class Pointer(PROTOTYPE):
+    """To the function in some `source`, for a kernel to call. It is pickled as that source."""
+
+    # ctypes does not pass these down to a subclass.
+    _argtypes_ = PROTOTYPE._argtypes_
+    _restype_ = None
+    _flags_ = PROTOTYPE._flags_
+    code: str
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return pointer, (self.code,)
+
+
+def pointer(code: str) -> Pointer:
+    found = Pointer(compiled(code).address)
+    found.code = code
+    return found
 
 
 def compiled(code: str) -> CFunction:

@@ -132,9 +132,6 @@ class EveryDigit(StrPrinter):
     def _print_Float(self, number: sp.Float) -> str:
         return repr(float(number))
 
-    def _print_Dummy(self, symbol: sp.Dummy) -> str:
-        return symbol.name
-
 
 def written_out(name: str, expression: sp.Expr) -> str:
     """The text of a reader's expression. Its symbols go by their names."""
@@ -142,4 +139,5 @@ def written_out(name: str, expression: sp.Expr) -> str:
         if str(symbol.name) not in map(str, VARIABLES):
             allowed = f"a formula in x, u, g and t alone. Put a number in the place of {symbol.name}"
             raise checks.refuse(name, expression, allowed)
-    return EveryDigit().doprint(expression)
+    as_real = {symbol: sp.Symbol(symbol.name, real=True) for symbol in expression.free_symbols}
+    return EveryDigit().doprint(expression.xreplace(as_real))
