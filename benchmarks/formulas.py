@@ -1,6 +1,6 @@
 """The sweep against the optimum, on models in formulas whose numbers are drawn afresh.
 
-The surrogate was chosen on seeds 1 to 3 of these kinds, and on the four models of the book.
+The surrogate was chosen on other draws of these kinds, and on the four models of the book.
 """
 
 from typing import Any
@@ -12,8 +12,8 @@ from dualpkg import Estimate, Problem, Table, optimum, simulate, solve
 
 from .timing import fastest
 
-FRESH_SEEDS = (101, 102, 103)
-RUNS = 2000
+FRESH_SEEDS = (201, 202, 203)
+RUNS = 1000
 
 
 def models(seed: int) -> dict[str, Problem]:

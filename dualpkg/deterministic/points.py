@@ -67,10 +67,10 @@ class Recipe(NamedTuple):
         return Points(step, slopes, final, self.given.copy(), np.zeros(3), self.states, self.controls)
 
 
-def recipe(problem: Problem, system: Formulas, keeps_jumps: bool = False) -> Recipe:
-    """If it `keeps_jumps`, those in the control alone, such as a fixed charge for acting, are not rounded."""
+def recipe(problem: Problem, system: Formulas, spares_u: bool = False) -> Recipe:
+    """If it `spares_u`, a control at a corner or a jump of its own, as at u = 0, costs what it truly does."""
     rough = sketch.of(problem)
-    code, margins = _derive(system.shapes, keeps_jumps)
+    code, margins = _derive(system.shapes, spares_u)
     widths = [_width(problem, system, rough, margin) for margin in margins]
     given = np.concatenate(
         [np.zeros(USUAL), [rough.usual, problem.dt, problem.sigma], widths, system.numbers]
@@ -80,7 +80,7 @@ def recipe(problem: Problem, system: Formulas, keeps_jumps: bool = False) -> Rec
 
 
 @functools.cache
-def _derive(shapes: Shapes, keeps_jumps: bool) -> tuple[Code, list[sp.Expr]]:
+def _derive(shapes: Shapes, spares_u: bool) -> tuple[Code, list[sp.Expr]]:
     """With the margin of each corner, in the order of their widths."""
     expressions, numbers = symbolic.derive(shapes)
     softness, relative, weight, centre, lam_m, lam_v, lam_w, doubt, usual, dt, sigma = SETTINGS
@@ -89,7 +89,7 @@ def _derive(shapes: Shapes, keeps_jumps: bool) -> tuple[Code, list[sp.Expr]]:
     def width(margin: sp.Expr) -> sp.Expr:
         return softness * widths.setdefault(margin, sp.Symbol(f"width{len(widths)}", positive=True))
 
-    smoother = Smoother(frozenset([x, u]), width, spared=frozenset([u] if keeps_jumps else []))
+    smoother = Smoother(frozenset([x, u]), width, spared=frozenset([u] if spares_u else []))
     base, lever, cost, terminal = map(smoother.smoothed, expressions)
     cost -= relative * cost.subs(u, usual)
     step = equations.point_step(x, g, base, lever, cost, dt, sigma, doubt)

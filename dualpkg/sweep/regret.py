@@ -19,7 +19,9 @@ from .search import Runs, descend
 from .worlds import Worlds, summarise
 
 SETTLED = 1e-3  # with less of the prior's variance left than this, no probe is tried
-DIRECTIONS = np.array([0.0, 1.0, -1.0])  # of each fresh start's probes
+DIRECTIONS = np.array([0.0, 1.0, -1.0, 1.0, -1.0])  # of each fresh start's probes
+DELAYS = np.array([0, 0, 0, 1, 1])  # the steps before its first
+FEW_AXES = 4  # with more, some axis is always well placed for a probe, so none is put off
 LATER_PROBES = 0.1  # of the first, since no probe at all can be a fixed point
 CANDIDATES = 13  # controls that a fresh start chooses from
 PATIENCE = 10  # passes before a descent looks for stiff controls, which doubles the work of each
@@ -40,7 +42,7 @@ class RegretSweep(Sweep[Model]):
         self.learns = learns
         self.usual = rough.usual
         self.hair = points.HAIR * self.typical
-        self.recipe = points.recipe(problem, system, keeps_jumps=True)
+        self.recipe = points.recipe(problem, system, spares_u=True)
         self.hindsight = hindsight.tabulate(problem, system)
 
         jumps = system.may_jump_in("u")
@@ -88,12 +90,13 @@ class RegretSweep(Sweep[Model]):
         runs.costs[np.isnan(runs.costs)] = np.inf  # so that any other start beats it
 
     def restarts(self, runs: Runs, costs: Array) -> Array:
-        """Formulas can have many valleys, so one fresh start is always tried. Doubt adds two probes."""
+        """Formulas can have many valleys, so one fresh start is always tried. Doubt adds probes."""
         in_doubt = _variances(runs) > SETTLED * self.problem.prior.variance
-        return np.where(in_doubt, len(DIRECTIONS), 1)
+        starts = len(DELAYS) if self.problem.N <= FEW_AXES else np.count_nonzero(DELAYS == 0)
+        return np.where(in_doubt, starts, 1)
 
     def guess(self, runs: Runs, starts: Array) -> None:
-        guess(self.model(), runs, DIRECTIONS[starts], _variances(runs), self.probing)
+        guess(self.model(), runs, DIRECTIONS[starts], DELAYS[starts], _variances(runs), self.probing)
         self._unscale(runs)
 
     def belief(self, S: Array, I: Array) -> Array:

@@ -12,7 +12,7 @@ from .hindsight import look_up
 from .regret_passes import POINTS, ROOTS, Model, begin, enter, enter_world, land, point
 from .search import Runs
 
-ENOUGH = 4  # information, in units of 1 / variance, for each root of the number of axes
+ENOUGH = 4  # information, in units of 1 / variance, for one axis, and again for each e-fold of their number
 FREE = 1e-12  # of the cost's unit: a probe that costs less is as good as free
 
 
@@ -22,8 +22,10 @@ class Probing(NamedTuple):
     later: float  # the share of a probe that every move after the first makes
 
 
-def guess(model: Model, runs: Runs, directions: Array, variances: Array, probing: Probing) -> None:
-    """Replace each run's plan. Its probes go in the direction 1 or -1, or are left out for 0.
+def guess(
+    model: Model, runs: Runs, directions: Array, delays: Array, variances: Array, probing: Probing
+) -> None:
+    """Replace each run's plan. Its probes go in the direction 1 or -1, or are left out for 0, after a delay.
 
     Probing on every axis can cost more than never learning, and a descent would then give up on it. So only
     those probe that bring the most information for their regret, until there is enough.
@@ -34,11 +36,11 @@ def guess(model: Model, runs: Runs, directions: Array, variances: Array, probing
         _appraise(model, runs, directions, probing, regrets, information)
         order = np.argsort(-information / np.maximum(regrets, FREE * model.unit), kind="stable")
         brought = np.take_along_axis(information, order, axis=1) * variances[:, None]
-        is_short = brought.cumsum(axis=1) - brought < ENOUGH * math.sqrt(len(model.x0))
+        is_short = brought.cumsum(axis=1) - brought < ENOUGH * (1 + math.log(len(model.x0)))
         is_needed = np.empty(directions.shape, dtype=bool)
         np.put_along_axis(is_needed, order, is_short, axis=1)
         directions *= is_needed
-    _follow(model, runs, directions, probing)
+    _follow(model, runs, directions, delays, probing)
 
 
 @kernel
@@ -59,14 +61,14 @@ def _appraise(
 
 
 @kernel
-def _follow(model: Model, runs: Runs, directions: Array, probing: Probing) -> None:
+def _follow(model: Model, runs: Runs, directions: Array, delays: Array, probing: Probing) -> None:
     for run, plan in enumerate(runs.plans):
         copy(runs.states[run], model.x0)
         copy(runs.beliefs[run], model.belief)
         begin(model)
         for k, i in np.ndindex(len(plan), len(model.x0)):
             step = enter(model, k, len(plan))
-            share = directions[run, i] * (probing.later if k else 1.0)
+            share = directions[run, i] * (probing.later if k > delays[run] else k == delays[run])
             for n in range(POINTS):
                 u, size = _least_regret(model, step, point(model, k, n, i), probing)
                 plan[k, n, i] = ROOTS[n] * (_bounded(model, u + share * size) - model.usual)

@@ -11,7 +11,8 @@ class Smoother:
     """Rounds off every corner and jump that depends on the `variables`.
 
     Each has a margin, which changes sign there. It is rounded where that is within `width(margin)` of 0.
-    A jump is left as it is if it depends on none but the `spared` variables.
+    If it depends on none but the `spared` variables, it keeps its value there: a jump is left as it is, and
+    a corner is smoothed from below.
     """
 
     variables: frozenset[sp.Symbol]
@@ -35,9 +36,13 @@ class Smoother:
     def _varies(self, expression: sp.Basic) -> bool:
         return bool(expression.free_symbols & self.variables)
 
+    def _is_rounded_off(self, expression: sp.Basic) -> bool:
+        return bool(expression.free_symbols & (self.variables - self.spared))
+
     def _size(self, smooth: sp.Expr, margin: sp.Expr) -> sp.Expr:
         """The absolute value of a margin, given its `smooth` form."""
-        return sp.sqrt(smooth**2 + self.width(margin) ** 2)
+        rounded = sp.sqrt(smooth**2 + self.width(margin) ** 2)
+        return rounded if self._is_rounded_off(margin) else smooth**2 / rounded
 
     def _extreme(self, expression: sp.Max | sp.Min) -> sp.Expr:
         side = 1 if isinstance(expression, sp.Max) else -1
@@ -55,8 +60,7 @@ class Smoother:
 
     def _blend(self, condition: sp.Basic, inside: sp.Expr, outside: sp.Expr) -> sp.Expr:
         """`inside` where the condition clearly holds, `outside` where it clearly fails, a cubic between."""
-        is_rounded = condition.free_symbols & (self.variables - self.spared)
-        if not is_rounded or isinstance(condition, sp.Eq | sp.Ne):
+        if not self._is_rounded_off(condition) or isinstance(condition, sp.Eq | sp.Ne):
             return sp.Piecewise((inside, condition), (outside, True))
         if isinstance(condition, sp.And | sp.Or):
             first, *rest = condition.args
