@@ -14,7 +14,7 @@ from ._support import checks
 from ._support.arrays import Array
 from ._support.checks import LARGEST, Interval
 from .belief import Gain, Prior
-from .system import Formula, LinearQuadratic, System, system_of
+from .system import VARIABLES, Formula, LinearQuadratic, System, system_of
 
 if TYPE_CHECKING:
     import sympy
@@ -184,7 +184,7 @@ class Problem:
         return hash(self.key())
 
     def __repr__(self) -> str:
-        formulas = {name: getattr(self, name) for name in ("dynamics", "cost", "terminal")}
+        formulas = {name: getattr(self, name) for name in VARIABLES}
         constants = {name: getattr(self, name) for name in PAPER_CONSTANTS}
         unusual = [name for name, usual in PAPER_CONSTANTS.items() if constants[name] not in (None, usual)]
         parts = [

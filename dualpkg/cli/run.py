@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from .._support import checks
 from ..methods import METHODS, solve
 from ..problem import Problem
+from ..system import VARIABLES
 from . import output, sampling, values
 from .output import Attachment, Report
 
@@ -17,7 +18,6 @@ if TYPE_CHECKING:
 
 PURPOSE = "simulate one method on one problem"
 PLOT_SUFFIXES = (".png", ".svg", ".pdf", ".jpg")
-FORMULAS = ("dynamics", "cost", "terminal")
 PARAMETERS = {
     "x0": "the start: a number for each axis (default 0,5)",
     "y0": "the prior probability that the gain is +1 and not -1 (default 0.5)",
@@ -76,7 +76,7 @@ def _problem(given: argparse.Namespace) -> Problem:
     parameters: dict[str, Any] = {}
     for name in PARAMETERS:
         text = getattr(given, name)
-        if name in FORMULAS:
+        if name in VARIABLES:  # a formula
             parameters[name] = text
         elif text is not None:
             parameters[name] = values.gain(text) if name == "gain" else values.numbers(name, text)

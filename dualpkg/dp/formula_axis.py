@@ -19,7 +19,7 @@ from . import corners, sizing
 from .axes import Link
 from .expectation import Expectation
 from .grids import CUBIC, Beliefs, Line, lagrange
-from .moves import Lookup, Moves, land
+from .moves import ORDER, Lookup, Moves, land
 from .stencil import spread, stencil
 
 GENTLE = 1e-9  # of the usual curvature: a charge on the control that breaks ties, and changes nothing else
@@ -38,7 +38,7 @@ class FormulaAxis:
     """An `Axis`. Unless it `learns`, it expects its belief to stay put."""
 
     def __init__(
-        self, problem: Problem, system: Formulas, grids: sizing.Grids, order: int, points: int, learns: bool
+        self, problem: Problem, system: Formulas, grids: sizing.Grids, points: int, learns: bool
     ) -> None:
         self.problem = problem
         self.system = system
@@ -54,7 +54,9 @@ class FormulaAxis:
         ends = [(each.min(), each.max()) for each in levers]
         self.levers = sizing.levers(problem, np.min(ends), np.max(ends), grids.fineness)
         self.mean_gains, _ = problem.prior.moments(self.beliefs.S, self.beliefs.I)
-        self.stencil = stencil(problem, self.line, self.beliefs, self.levers, order, points, True, learns)
+        self.stencil = stencil(
+            problem, self.line, self.beliefs, self.levers, ORDER, points, centred=True, learns=learns
+        )
         self.padding = self.line.padded(self.stencil.pad)
         self.moves = functools.lru_cache(maxsize=1)(self._moves)
 

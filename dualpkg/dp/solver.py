@@ -129,7 +129,7 @@ class Solver:
 def _own_axis(problem: Problem, grids: sizing.Grids, points: int, learns: bool) -> Axis:
     system = problem.system
     if isinstance(system, Formulas):
-        return FormulaAxis(problem, system, grids, ORDER, points, learns)
+        return FormulaAxis(problem, system, grids, points, learns)
     line, actions = grids.line, grids.actions
     step = stencil(problem, line, grids.beliefs, actions, ORDER, points)
     return QuadraticAxis(line, actions, step, actions**2, problem.dt, problem.K, system.q, system.r)

@@ -93,18 +93,18 @@ def stencil(
     )
 
 
-def _moves(problem: Problem, beliefs: Beliefs, u: Array, drift: Array, points: int) -> Rule:
+def _moves(problem: Problem, beliefs: Beliefs, levers: Array, drift: Array, points: int) -> Rule:
     """The state's possible moves and their chances, each with shape (belief, action, move)."""
     noise = _noise(beliefs, points)
     worlds = beliefs.prior.worlds(beliefs.S, beliefs.I, most=points)
     count, gains = worlds.points.shape
 
     # Indices: belief, action, gain, noise.
-    pushes = equations.mean_move(worlds.points[:, None, :, None], u[:, None, None], problem.dt, drift)
+    pushes = equations.mean_move(worlds.points[:, None, :, None], levers[:, None, None], problem.dt, drift)
     dx = pushes + equations.move_deviation(problem.dt, problem.sigma) * noise.points
     chance = worlds.weights[:, None, :, None] * noise.weights / noise.weights.sum()
 
-    dx = dx.reshape(count, len(u), -1)
+    dx = dx.reshape(count, len(levers), -1)
     chance = np.broadcast_to(chance.reshape(count, 1, -1), dx.shape)
     return gauss_rule(dx, chance, points) if gains > 2 else Rule(dx, chance)
 

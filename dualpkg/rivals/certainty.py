@@ -115,7 +115,8 @@ class ThompsonPolicy(Policy):
 
 def dither_policy(problem: Problem, amplitude: float | None = None) -> Policy:
     if amplitude is None:
-        amplitudes = [share * scales.of(problem).typical_control for share in AMPLITUDES]
+        typical = scales.of(problem).typical_control
+        amplitudes = [share * typical for share in AMPLITUDES]
     else:
         amplitudes = [checks.number("amplitude", amplitude, "finite, 0 or more", lambda a: 0 <= a < math.inf)]
     candidates = []

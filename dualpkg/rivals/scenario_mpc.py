@@ -84,6 +84,7 @@ class ScenarioPolicy(Policy):
         super().__init__(problem)
         self.system = system
         self.shared = shared
+        self.negligible = ROUNDING * scales.of(problem).typical_control
         _casadi()  # so that its absence is found at once
 
     def memory(self, runs: int) -> dict[int, BoxSolver]:
@@ -100,7 +101,7 @@ class ScenarioPolicy(Policy):
         batch.unconverged += int(np.count_nonzero(~converged))
         batch.solves += u.size
         # A balanced tree's first move is zero only to rounding, which feedback would grow into a probe.
-        return np.where(abs(u) < ROUNDING * scales.of(problem).typical_control, 0.0, u)
+        return np.where(abs(u) < self.negligible, 0.0, u)
 
     def _programmes(self, batch: Batch) -> Programmes:
         """With the states eliminated."""

@@ -96,6 +96,11 @@ def control(model: Model, plan: Array, k: int, n: int, i: int) -> float:
 
 
 @formula
+def bounded(model: Model, u: float) -> float:
+    return min(max(u, model.low), model.high)
+
+
+@formula
 def snapped(u: float, low: float, high: float, hair: float) -> float:
     """Scaling leaves a control a rounding away from 0 or a bound, which a cost with a jump would notice."""
     for special in low, high, 0.0:

@@ -9,7 +9,7 @@ from .._support.arrays import Array
 from .._support.jit import copy, formula, kernel
 from ..deterministic.points import DOUBT, read
 from .hindsight import look_up
-from .regret_passes import POINTS, ROOTS, Model, begin, enter, enter_world, land, point
+from .regret_passes import POINTS, ROOTS, Model, begin, bounded, enter, enter_world, land, point
 from .search import Runs
 
 ENOUGH = 4  # information, in units of 1 / variance, for one axis, and again for each e-fold of their number
@@ -55,7 +55,7 @@ def _appraise(
         x, direction = float(runs.states[run, i]), float(directions[run, i])
         u, size = _least_regret(model, step, x, probing)
         plain_cost, plain_information = _outcome(model, step, x, u)
-        cost, brought = _outcome(model, step, x, _bounded(model, u + direction * size))
+        cost, brought = _outcome(model, step, x, bounded(model, u + direction * size))
         regrets[run, i] = cost - plain_cost
         information[run, i] = brought - plain_information
 
@@ -71,7 +71,7 @@ def _follow(model: Model, runs: Runs, directions: Array, delays: Array, probing:
             share = directions[run, i] * (probing.later if k > delays[run] else k == delays[run])
             for n in range(POINTS):
                 u, size = _least_regret(model, step, point(model, k, n, i), probing)
-                plan[k, n, i] = ROOTS[n] * (_bounded(model, u + share * size) - model.usual)
+                plan[k, n, i] = ROOTS[n] * (bounded(model, u + share * size) - model.usual)
             land(model, plan, step, k, i)
 
 
@@ -106,8 +106,3 @@ def _outlay(model: Model, step: int, x: float, u: float, world: int) -> float:
 @formula
 def _better(best: tuple[float, float], cost: float, u: float) -> tuple[float, float]:
     return (cost, u) if cost < best[0] else best
-
-
-@formula
-def _bounded(model: Model, u: float) -> float:
-    return min(max(u, model.low), model.high)

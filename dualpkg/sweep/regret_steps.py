@@ -4,7 +4,7 @@ import numpy as np
 
 from .._support.arrays import Array
 from .._support.jit import formula
-from .regret_passes import POINTS, ROOTS, Model, control, enter, hamiltonian, passes
+from .regret_passes import POINTS, ROOTS, Model, bounded, control, enter, hamiltonian, passes
 
 STIFF = 4  # a control's step is left alone unless it passes the Hamiltonian's minimum by this factor
 MOST_CUTS = 16  # each by the same factor
@@ -40,7 +40,7 @@ def tempered_passes(model: Model, controls: Array, gradient: Array) -> float:
     for k, n, i in np.ndindex(plan.shape):
         u = control(model, plan, k, n, i)
         wanted = u - float(slope[k, n, i]) / ROOTS[n]
-        change = min(max(wanted, model.low), model.high) - u
+        change = bounded(model, wanted) - u
         if change != 0:
             tempered = _tempered(model, enter(model, k, len(plan)), k, n, i, u, change)
             if tempered != change:

@@ -74,7 +74,7 @@ class Node(NamedTuple):
         """The coefficient of each product of factors, among the terms of a sum."""
         coefficients: dict[tuple[Node, ...], float] = {}
         for term in self.args if self.head == "sum" else [self]:
-            coefficient, *factors = term.args if term.head == "product" else scaled(term).args or [term]
+            coefficient, *factors = scaled(term).args or [term]  # a number has no factors
             key = tuple(factors)
             coefficients[key] = coefficients.get(key, 0.0) + coefficient.value
         return coefficients
@@ -129,9 +129,9 @@ def call(name: str, *arguments: Node) -> Node:
 def _apart(head: str, nodes: tuple[Node, ...]) -> tuple[list[float], list[Node]]:
     """The numbers and the rest, with nested nodes of this head opened up."""
     flat = [part for node in nodes for part in (node.args if node.head == head else [node])]
-    return [node.value for node in flat if node.head == NUMBER], [
-        node for node in flat if node.head != NUMBER
-    ]
+    constants = [node.value for node in flat if node.head == NUMBER]
+    others = [node for node in flat if node.head != NUMBER]
+    return constants, others
 
 
 def _in_order(nodes: list[Node]) -> tuple[Node, ...]:
