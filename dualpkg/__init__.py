@@ -16,6 +16,7 @@ from . import _released
 if TYPE_CHECKING:
     from ._support.checks import AccuracyWarning, TooLargeError
     from ._support.tables import Table
+    from .advice import Advice, advise
     from .deterministic.solver import Solution, pontryagin
     from .evaluation import lower_bound, optimum, simulate
     from .methods import solve
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
 __version__ = "1.0.0"
 __all__ = [
     "AccuracyWarning",
+    "Advice",
     "Batch",
     "Controller",
     "Estimate",
@@ -38,6 +40,7 @@ __all__ = [
     "Table",
     "TooLargeError",
     "Yardstick",
+    "advise",
     "lower_bound",
     "optimum",
     "plan",
@@ -51,6 +54,7 @@ __all__ = [
 _HOMES = {
     "._support.checks": ("AccuracyWarning", "TooLargeError"),
     "._support.tables": ("Table",),
+    ".advice": ("Advice", "advise"),
     ".deterministic.solver": ("Solution", "pontryagin"),
     ".evaluation": ("lower_bound", "optimum", "simulate"),
     ".methods": ("solve",),

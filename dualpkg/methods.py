@@ -75,6 +75,13 @@ def builder(method: Method) -> Callable[..., Policy]:
             return scenario_policy
 
 
+def best_for(problem: Problem) -> Method:
+    """The optimum where that can be had, and otherwise the sweep."""
+    if len(problem.prior.values) == 1:  # the axes are independent, and each has its optimum
+        return "priced"
+    return "sweep" if obstacle(problem, "optimal") else "optimal"
+
+
 def obstacle(problem: Problem, method: Method) -> str | None:
     """Why a method does not apply to a problem, if it does not."""
     if method == "dp" and not (problem.is_two_signs and problem.high < math.inf):

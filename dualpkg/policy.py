@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike
 from ._support import checks
 from ._support.arrays import Array
 from ._support.streams import streams
+from .equations import Evidence
+from .gaps import Forecast
 from .problem import Problem
 
 BYTES_A_CONTROL = 200  # the most that any method holds for each step and axis of a run
@@ -113,7 +115,9 @@ class Batch:
 
     def advance(self, u: Array, x: Array) -> None:
         """Learn from the step that the controls `u` took to the states `x`, both with shape (runs, N)."""
-        evidence = self.policy.problem.evidence(u, x - self.x, self.x, self.t)
+        self._arrive(x, self.policy.problem.evidence(u, x - self.x, self.x, self.t))
+
+    def _arrive(self, x: Array, evidence: Evidence) -> None:
         self.k += 1
         self.x = x
         self.S = self.S + evidence.score
@@ -142,6 +146,7 @@ class Controller:
         self._batch = batch  # of one run
         self._problem = batch.policy.problem
         self._advised: Array | None = None
+        self._forecast: Forecast | None = None  # while any axis is unseen
 
     @property
     def step(self) -> int:
@@ -150,7 +155,7 @@ class Controller:
 
     @property
     def x(self) -> Array:
-        """The latest state."""
+        """The latest state. For an axis that was not seen, it is the one expected."""
         return self._batch.x[0].copy()
 
     @property
@@ -186,13 +191,31 @@ class Controller:
         return self._advised[0].copy()
 
     def observe(self, x: ArrayLike, applied: ArrayLike | None = None) -> None:
-        """Take in the state one step later, and the control `applied` if it was not the one advised."""
+        """Take in the state one step later, and the control `applied` if it was not the one advised.
+
+        Give NaN for an axis that was not seen. It is steered by its expected state until it is seen again,
+        and then all the steps between count as evidence.
+        """
         if self._advised is None:
             raise ValueError("observe() was called before act(): each step is act(), then observe(x).")
-        state = checks.state("x", x, self._problem.N)
+        state = checks.state("x", x, self._problem.N, gaps=True)
         u = self._advised[0] if applied is None else checks.state("applied", applied, self._problem.N)
-        self._batch.advance(u[None], state[None])
+        if self._forecast is None and not np.isnan(state).any():
+            self._batch.advance(u[None], state[None])
+        else:
+            self._bridge(u, state)
         self._advised = None
+
+    def _bridge(self, u: Array, state: Array) -> None:
+        """A step that starts or ends with some axis unseen."""
+        batch, problem = self._batch, self._problem
+        before = self._forecast or Forecast.at(self.x)
+        forecast = before.stepped(problem, u, batch.t, batch.S[0], batch.I[0])
+        evidence = forecast.evidence(state)
+        gain, _ = problem.prior.moments(batch.S + evidence.score, batch.I + evidence.information)
+        forecast = forecast.seeing(state)
+        batch._arrive(forecast.expected(gain)[None], evidence)
+        self._forecast = forecast if np.isnan(state).any() else None
 
     def __repr__(self) -> str:
         mean, variance = self._problem.prior.moments(self._batch.S[0], self._batch.I[0])

@@ -33,7 +33,7 @@ class TooLargeError(ValueError):
 
 
 class AccuracyWarning(UserWarning):
-    """A solver did not converge, or its grid is too coarse for the problem."""
+    """A solver did not converge, its grid is too coarse, or surveys contradict their model."""
 
 
 class Interval(NamedTuple):
@@ -104,15 +104,19 @@ def array(name: str, value: Any, allowed: str, holds: Callable[[Array], Any]) ->
     raise refuse(name, value, allowed)
 
 
-def state(name: str, value: object, length: int | None = None) -> Array:
-    """A finite vector, of any length if none is given. A single number counts as a vector of one."""
+def state(name: str, value: object, length: int | None = None, *, gaps: bool = False) -> Array:
+    """A finite vector, of any length if none is given. A single number counts as a vector of one.
+
+    With `gaps`, it may also hold NaN.
+    """
 
     def holds(x: Array) -> bool:
         expected = length or max(x.size, 1)
-        return x.shape == (expected,) and abs(x).max() < LARGEST_STATE
+        is_allowed = (abs(x) < LARGEST_STATE) | (gaps & np.isnan(x))
+        return x.shape == (expected,) and bool(is_allowed.all())
 
     allowed = f"{length or 'one or more'} finite number(s), one for each axis, each smaller than 1e100"
-    return array(name, value, allowed, holds)
+    return array(name, value, allowed + gaps * ", or NaN for an axis that was not seen", holds)
 
 
 def interval(name: str, value: Any, allowed: str) -> Interval:

@@ -12,6 +12,10 @@ ATOMS = 129  # points that stand for a continuous distribution
 FARTHEST_SCORE = 5.5  # they are its quantiles at normal scores out to this, beyond which lies 4e-8
 MISSING_MASS = 1e-6  # a discrete distribution keeps its own values if they leave out less than this
 
+TILTING_CELLS = 2000  # that each round adds to a posterior's histogram
+TILTING_ROUNDS = 3
+NEGLIGIBLE_LOG = 40  # a cell with a log-mass this far below the largest holds nothing
+
 
 class Distribution(Protocol):
     """A distribution of scipy.stats, of the frozen kind (with `ppf`) or the newer one (with `icdf`)."""
@@ -32,14 +36,54 @@ def is_distribution(thing: object) -> bool:
     return hasattr(thing, "ppf") or hasattr(thing, "icdf")
 
 
+def is_continuous(thing: Any) -> bool:
+    has_atoms = hasattr(thing, "pmf") and thing.pmf(thing.median()) > 0
+    return hasattr(thing, "logpdf") and not has_atoms
+
+
+def named(name: str, *positional: float, **by_name: float) -> Distribution:
+    """One of scipy.stats's distributions. Raises LookupError for a bad name, TypeError for bad arguments."""
+    from scipy import stats
+
+    family = getattr(stats, name, None)
+    if not isinstance(family, stats.rv_continuous | stats.rv_discrete):
+        raise LookupError(name)
+    return family.freeze(*positional, **by_name)
+
+
+def tilted(distribution: Any, S: float, I: float) -> Distribution:
+    """A continuous distribution times exp(g S - g^2 I / 2), as a fine histogram. I must be above 0.
+
+    However narrow that is, the cells are narrower: each round adds more of them where the mass lies.
+    """
+    from scipy import stats
+
+    scores = np.linspace(-FARTHEST_SCORE, FARTHEST_SCORE, TILTING_CELLS)
+    of_prior = _quantiles(distribution, scores)
+    of_likelihood = S / I + 2 * scores / math.sqrt(I)
+    edges = np.concatenate([of_prior, np.clip(of_likelihood, *distribution.support())])
+    for _ in range(TILTING_ROUNDS):
+        edges = np.union1d(edges, np.linspace(edges.min(), edges.max(), TILTING_CELLS))
+        middles = (edges[1:] + edges[:-1]) / 2
+        with np.errstate(all="ignore"):
+            logs = distribution.logpdf(middles) + np.log(np.diff(edges)) + middles * (S - middles * I / 2)
+        logs = np.where(np.isfinite(logs), logs, -np.inf)
+        first, last = np.flatnonzero(logs >= logs.max() - NEGLIGIBLE_LOG)[[0, -1]]
+        held = slice(max(first - 1, 0), last + 2)
+        logs = logs[held]
+        edges = edges[held.start : held.stop + 1]
+    # About its middle, since SciPy finds the variance from raw moments.
+    middle = edges[logs.argmax()]
+    masses = np.exp(logs - logs.max())
+    offsets, places = np.unique(edges - middle, return_index=True)  # rounding may join two edges
+    return stats.rv_histogram((np.add.reduceat(masses, places[:-1]), offsets), density=False)(loc=middle)
+
+
 def discretise(name: str, distribution: Any) -> Rule:
     """A discrete `Distribution`'s own values, or else its quantiles at evenly spaced normal scores."""
-    from scipy.special import ndtr
-
     variance = _variance(name, distribution)
-    quantile = getattr(distribution, "ppf", None) or distribution.icdf
     scores = np.linspace(-FARTHEST_SCORE, FARTHEST_SCORE, ATOMS)
-    points = np.asarray(quantile(ndtr(scores)), dtype=float)
+    points = _quantiles(distribution, scores)
     if hasattr(distribution, "pmf"):
         support = _support(distribution, points)
         masses = distribution.pmf(support)
@@ -58,6 +102,13 @@ def discretise(name: str, distribution: Any) -> Rule:
     midpoints = (points[1:] + points[:-1]) / 2
     by_cell = np.diff(distribution.cdf(midpoints), prepend=0, append=1)
     return Rule(points, min(by_density, by_cell, key=misfit))
+
+
+def _quantiles(distribution: Any, normal_scores: Array) -> Array:
+    from scipy.special import ndtr
+
+    quantile = getattr(distribution, "ppf", None) or distribution.icdf
+    return np.asarray(quantile(ndtr(normal_scores)), dtype=float)
 
 
 def _variance(name: str, distribution: Any) -> float:

@@ -10,6 +10,11 @@ MOST_ROWS = 60  # a longer table is cut in the middle when it is shown
 ROWS_AT_EACH_END = 5
 PLAIN_ERRORS = 1e-7, 1e9  # an error outside these needs an exponent
 GROUPED_NUMBERS = 1e4, 1e9  # a number between these is written whole, with commas
+FORMULA_STARTS = ("=", "+", "-", "@")  # a spreadsheet runs a cell that starts with one of these
+
+
+class Verbatim(str):
+    """Text that a user wrote. In CSV, an apostrophe keeps a spreadsheet from taking it for a formula."""
 
 
 def plus_minus(value: float, error: float | None) -> str:
@@ -31,25 +36,26 @@ class Table(list[dict[str, Any]]):
         text = io.StringIO()
         writer = csv.DictWriter(text, self._columns(), lineterminator="\n")
         writer.writeheader()
-        writer.writerows(self)
+        writer.writerows({name: _inert(value) for name, value in row.items()} for row in self)
         return text.getvalue()
+
+    def to_text(self) -> str:
+        """Every row, rounded and in columns."""
+        return _aligned(self._cells(most_rows=math.inf))
 
     def _columns(self) -> list[str]:
         return list(dict.fromkeys(name for row in self for name in row))
 
-    def _cells(self) -> list[list[str]]:
+    def _cells(self, most_rows: float = MOST_ROWS) -> list[list[str]]:
         """The header and the rows that are shown, as text."""
         names = self._columns()
         rows = list(self)
-        if len(rows) > MOST_ROWS:
+        if len(rows) > most_rows:
             rows[ROWS_AT_EACH_END:-ROWS_AT_EACH_END] = [dict.fromkeys(names, "...")]
         return [names] + [[_text(row.get(name)) for name in names] for row in rows]
 
     def __repr__(self) -> str:
-        cells = self._cells()
-        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-        lines = ("  ".join(map(str.ljust, row, widths)) for row in cells)
-        return "\n".join(line.rstrip() for line in lines)
+        return _aligned(self._cells())
 
     def _repr_html_(self) -> str:
         def line(tag: str, row: list[str]) -> str:
@@ -58,6 +64,16 @@ class Table(list[dict[str, Any]]):
         names, *rows = self._cells()
         body = "".join(line("td", row) for row in rows)
         return f'<table class="results"><thead>{line("th", names)}</thead><tbody>{body}</tbody></table>'
+
+
+def _aligned(cells: list[list[str]]) -> str:
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    lines = ("  ".join(map(str.ljust, row, widths)) for row in cells)
+    return "\n".join(line.rstrip() for line in lines)
+
+
+def _inert(value: object) -> object:
+    return f"'{value}" if isinstance(value, Verbatim) and value.startswith(FORMULA_STARTS) else value
 
 
 def _text(value: object) -> str:

@@ -13,7 +13,7 @@ import tempfile
 import threading
 import uuid
 from collections import deque
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import CancelledError, ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol, TypeVar
@@ -28,6 +28,7 @@ Tick = Callable[[float], object]  # moves a progress bar on by so much
 Task = Callable[[Any, range, Tick], Answer]  # does a chunk of a job's runs
 
 BAR_LAYOUT = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
+STAGES_LAYOUT = "{desc} {n} of {total} stages done|{bar}| {elapsed}"
 BAR_DELAY = 1  # seconds: quicker work shows nothing
 JUST_UNDER = 1 - 1e-9  # on a fractional tick, so that rounding cannot push a bar past its end
 
@@ -56,6 +57,27 @@ def progress_bar(total: float, label: str, show: bool | None = None) -> "tqdm":
     return tqdm(
         total=total, desc=label, disable=not show, leave=False, delay=BAR_DELAY, bar_format=BAR_LAYOUT
     )
+
+
+@contextlib.contextmanager
+def stages(label: str, count: int) -> Iterator[Callable[[], object]]:
+    """A bar for a few long stages, with a function that ends each. Its clock runs while they work."""
+    finished = threading.Event()
+    with progress_bar(count, label) as bar:
+        bar.miniters = 0
+        bar.bar_format = STAGES_LAYOUT
+
+        def keep_time() -> None:
+            while not finished.wait(BAR_DELAY):
+                bar.update(0)
+
+        clock = threading.Thread(target=keep_time, daemon=True)
+        clock.start()
+        try:
+            yield bar.update
+        finally:
+            finished.set()
+            clock.join()
 
 
 def _is_watched() -> bool:

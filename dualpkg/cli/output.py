@@ -1,16 +1,22 @@
 """What a command has to say, and how it reaches the screen or a file."""
 
+import io
 import json
 import os
+import sys
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from .._support import checks
 from .._support.tables import Table
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 Format = Literal["text", "csv", "json"]
+PLOT_SUFFIXES = (".png", ".svg", ".pdf", ".jpg")
 
 
 class Attachment(NamedTuple):
@@ -30,11 +36,33 @@ def deliver(report: Report, form: Format, path: str | None) -> None:
     """To standard output, if no path is given."""
     text = _formatted(report, form)
     if path is None:
-        print(text, end="", flush=True)
+        encoding = sys.stdout.encoding or "utf-8"  # a name that it lacks must not lose the whole answer
+        print(text.encode(encoding, "backslashreplace").decode(encoding), end="", flush=True)
     else:
         write_whole(path, text.encode())
     if report.attachment:
         write_whole(*report.attachment)
+
+
+def say(message: str) -> None:
+    print(f"dualpkg: {message}", file=sys.stderr)
+
+
+def picture(draw: Callable[[], "Figure"], path: str) -> Attachment:
+    import matplotlib
+
+    matplotlib.use("agg")
+    image = io.BytesIO()
+    draw().savefig(image, format=Path(path).suffix.lower().removeprefix("."))
+    return Attachment(path, image.getvalue())
+
+
+def require_plottable(plot: str, results: str | None) -> None:
+    if Path(plot).suffix.lower() not in PLOT_SUFFIXES:
+        raise checks.refuse("plot", plot, "a file name that ends in .png, .svg, .pdf or .jpg")
+    if results and Path(plot).resolve() == Path(results).resolve():
+        raise checks.refuse("plot", plot, "a different file from --output")
+    require_writable("plot", plot)
 
 
 def require_writable(name: str, path: str) -> None:

@@ -9,7 +9,7 @@ from typing import NoReturn, Protocol, get_args
 
 from .. import __version__
 from .._support import workers
-from . import output, run, table
+from . import advise, output, run, table
 
 # Exit statuses. The last two are the shell's own for those signals.
 BAD_INPUT = 2
@@ -20,6 +20,8 @@ OPTION = re.compile(r"--\w+")
 NEGATIVE = re.compile(r"-(?!-|h$).")  # a number or a formula, since -h is the only short option
 
 EXAMPLES = """examples:
+  dualpkg advise --example trial
+  dualpkg advise trial/plan.toml trial/surveys.csv --plot advice.png
   dualpkg table --runs 500 --format csv --output table.csv
   dualpkg run --x0 0,5 --method sweep --plot paths.png
   dualpkg run --x0 0 --method dp --bins 70,45,35
@@ -39,7 +41,7 @@ class Command(Protocol):
     def compute(self, given: argparse.Namespace) -> output.Report: ...
 
 
-COMMANDS: dict[str, Command] = {"table": table, "run": run}
+COMMANDS: dict[str, Command] = {"table": table, "run": run, "advise": advise}
 
 
 class Parser(argparse.ArgumentParser):
@@ -53,7 +55,7 @@ def main(arguments: list[str] | None = None) -> int:
         if given.output is not None:
             output.require_writable("output", given.output)
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
+            warnings.showwarning = lambda message, *_, **__: output.say(f"warning: {message}")
             report = workers.interruptibly(COMMANDS[given.command].compute, given)
         output.deliver(report, given.format, given.output)
     except KeyboardInterrupt:
@@ -62,7 +64,7 @@ def main(arguments: list[str] | None = None) -> int:
     except BrokenPipeError:
         os._exit(BROKEN_PIPE)
     except (ValueError, OSError, ModuleNotFoundError, MemoryError) as error:
-        _say(str(error) or "out of memory")
+        output.say(str(error) or "out of memory")
         return BAD_INPUT
     return 0
 
@@ -99,7 +101,3 @@ def _join_negatives(words: list[str]) -> list[str]:
         else:
             joined.append(word)
     return joined
-
-
-def _say(message: str) -> None:
-    print(f"dualpkg: {message}", file=sys.stderr)

@@ -1,23 +1,16 @@
 """`dualpkg run`."""
 
 import argparse
-import io
 import math
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from .._support import checks
 from ..methods import METHODS, solve
 from ..problem import Problem
 from ..system import VARIABLES
 from . import output, sampling, values
-from .output import Attachment, Report
-
-if TYPE_CHECKING:
-    from ..results import Result
+from .output import Report
 
 PURPOSE = "simulate one method on one problem"
-PLOT_SUFFIXES = (".png", ".svg", ".pdf", ".jpg")
 PARAMETERS = {
     "x0": "the start: a number for each axis (default 0,5)",
     "y0": "the prior probability that the gain is +1 and not -1 (default 0.5)",
@@ -50,7 +43,7 @@ def compute(given: argparse.Namespace) -> Report:
     from ..evaluation import simulate  # not needed for --help
 
     if given.plot is not None:
-        _require_plottable(given.plot, given.output)
+        output.require_plottable(given.plot, given.output)
     problem = _problem(given)
     options = {"bins": values.bins(given.bins)} if given.bins else {}
     with sampling.asked_for(given) as asked:
@@ -69,7 +62,7 @@ def compute(given: argparse.Namespace) -> Report:
         summary["precise_mean"] = precise.mean
         summary["precise_ci95"] = None if math.isnan(precise.ci95) else precise.ci95
         lines.append(f"variance-reduced: {precise}")
-    return Report(summary, "\n".join(lines), _plot(result, given.plot) if given.plot else None)
+    return Report(summary, "\n".join(lines), output.picture(result.plot, given.plot) if given.plot else None)
 
 
 def _problem(given: argparse.Namespace) -> Problem:
@@ -81,20 +74,3 @@ def _problem(given: argparse.Namespace) -> Problem:
         elif text is not None:
             parameters[name] = values.gain(text) if name == "gain" else values.numbers(name, text)
     return Problem(**parameters)
-
-
-def _require_plottable(plot: str, results: str | None) -> None:
-    if Path(plot).suffix.lower() not in PLOT_SUFFIXES:
-        raise checks.refuse("plot", plot, "a file name that ends in .png, .svg, .pdf or .jpg")
-    if results and Path(plot).resolve() == Path(results).resolve():
-        raise checks.refuse("plot", plot, "a different file from --output")
-    output.require_writable("plot", plot)
-
-
-def _plot(result: "Result", path: str) -> Attachment:
-    import matplotlib
-
-    matplotlib.use("agg")
-    image = io.BytesIO()
-    result.plot().savefig(image, format=Path(path).suffix.lower().removeprefix("."))
-    return Attachment(path, image.getvalue())

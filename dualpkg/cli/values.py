@@ -2,7 +2,7 @@
 
 import re
 
-from .._support import checks
+from .._support import checks, quadrature
 from ..belief import Gain
 
 COMMAS_OR_SPACES = r"\s*,\s*|\s+"
@@ -34,13 +34,11 @@ def gain(text: str) -> Gain:
         if call := CALL.fullmatch(text):
             return _distribution(call["name"], call["arguments"])
         return _pairs(text) if ":" in text else float(text)
-    except (AttributeError, TypeError, ValueError):
+    except (LookupError, TypeError, ValueError):
         raise checks.refuse("gain", text, allowed) from None
 
 
 def _distribution(name: str, arguments: str) -> Gain:
-    from scipy import stats
-
     positional = []
     named = {}
     for argument in arguments.split(","):
@@ -49,7 +47,7 @@ def _distribution(name: str, arguments: str) -> Gain:
             named[key.strip()] = float(value)
         elif argument.strip():
             positional.append(float(argument))
-    return getattr(stats, name).freeze(*positional, **named)
+    return quadrature.named(name, *positional, **named)
 
 
 def _pairs(text: str) -> dict[float, float]:

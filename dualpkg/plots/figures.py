@@ -67,7 +67,7 @@ def paths(t: Array, x: Array, u: Array, belief: Panel, worlds: dict[str, Array],
                     band(axes[label], times, samples[runs], color, name, shown=1)
         legend = axes[belief.label].get_legend_handles_labels()
         figure.legend(*legend, loc="outside upper right", ncols=MOST_WORLDS)
-    return _shown_once(figure)
+    return shown_once(figure)
 
 
 def costs(samples: Array, method: str) -> Figure:
@@ -78,10 +78,10 @@ def costs(samples: Array, method: str) -> Figure:
         ax.axvline(samples.mean(), color="0.3", linestyle="--", label="mean")
         ax.set(xlabel=f"cost of a run under {method}", ylabel="runs")
         ax.legend()
-    return _shown_once(figure)
+    return shown_once(figure)
 
 
-def _shown_once(figure: Figure) -> Figure:
+def shown_once(figure: Figure) -> Figure:
     if "inline" in plt.get_backend():  # a notebook would show it as the cell's value and again at its end
         plt.close(figure)
     return figure

@@ -1,0 +1,136 @@
+"""`advise`: learn from the surveys, solve what remains, and say how good the answer is."""
+
+import contextlib
+import os
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from .. import evaluation, methods
+from .._support import checks, workers
+from .._support.checks import AccuracyWarning
+from ..policy import Policy
+from ..problem import Problem
+from . import fit, history, plan, sheet
+from .answer import Advice, Belief, Outlook
+from .files import FileName, some
+
+# Many sites average out their own noise, and take longer, so they get fewer runs.
+SITE_RUNS = 20_000
+FEWEST_RUNS = 40
+MOST_RUNS = 1000
+
+
+def advise(
+    problem: Problem | FileName,
+    surveys: Any,
+    *,
+    method: methods.Method | None = None,
+    quick: bool = False,
+    runs: int | None = None,
+    seed: int = 0,
+) -> Advice:
+    """What the surveys have taught about g, and the effort for each site in the coming season.
+
+    If the surveys contradict the model, the answer's `warnings` say so, and so does an `AccuracyWarning`.
+
+    Parameters
+    ----------
+    problem
+        A `Problem`, whose x0 is not used, or the name of a plan's file.
+    surveys
+        The name of a CSV or .xlsx file, a data frame, a dict of columns, or a list of dicts. The
+        columns are site, season, state and effort.
+    method
+        As for `solve`. The default is "optimal" where that applies, "priced" if the gain is known, and
+        otherwise "sweep".
+    quick
+        Leave out the `outlook`, which takes most of the time.
+    runs, seed
+        Of the outlook's simulations. The default is 1,000 runs, and fewer beyond 20 sites.
+    """
+    if method is not None:
+        checks.one_of("method", method, methods.METHODS)
+    runs = None if runs is None else checks.whole("runs", runs, least=2)
+    seed = checks.whole("seed", seed, least=0)
+    problem, notes = _stated(problem)
+
+    with _collected() as cautions, workers.stages("advice", 4) as done:
+        surveyed = sheet.read(surveys, horizon=problem.K)
+        learned = history.learn(problem, surveyed)
+        later = history.remaining(problem, surveyed, learned)
+        for doubt in fit.doubts(problem, surveyed, learned, believed=later.prior.mean):
+            checks.warn(doubt)
+        done()
+        policy = methods.solve(later, method or methods.best_for(later))
+        efforts = policy.start(seed).act()
+        done()
+        passive = methods.solve(later, "passive")
+        passive_efforts = passive.start().act()
+        done()
+        outlook = None if quick else _outlook(policy, passive, runs, seed)
+
+    return Advice(
+        season=surveyed.season,
+        prior=Belief.of(problem),
+        belief=Belief.of(later),
+        efforts=dict(zip(surveyed.sites, (efforts + 0.0).tolist(), strict=True)),  # with no negative zero
+        passive=dict(zip(surveyed.sites, (passive_efforts + 0.0).tolist(), strict=True)),
+        method=policy.name,
+        outlook=outlook,
+        warnings=cautions,
+        notes=[*notes, *surveyed.source.notes, *_unseen(surveyed)],
+        problem=later,
+        surveys=surveyed.states,
+    )
+
+
+def _stated(problem: Problem | FileName) -> tuple[Problem, list[str]]:
+    if isinstance(problem, str | os.PathLike):
+        return plan.read(problem)
+    if not isinstance(problem, Problem):
+        raise checks.refuse("problem", problem, "a dualpkg.Problem, or the name of a plan's file")
+    return problem, []
+
+
+def _unseen(surveyed: sheet.Sheet) -> list[str]:
+    sites = [str(surveyed.sites[i]) for i in np.flatnonzero(np.isnan(surveyed.states[-1]))]
+    note = "A site with no survey this season is advised as if its state were the one expected"
+    return [f"{note}: {some(sites)}."] if sites else []
+
+
+def _outlook(policy: Policy, passive: Policy, runs: int | None, seed: int) -> Outlook:
+    problem = policy.problem
+    runs = runs or min(max(SITE_RUNS // problem.N, FEWEST_RUNS), MOST_RUNS)
+    is_exact = policy.name == "optimal" or problem.N == 1
+    best = evaluation.optimum(problem) if is_exact else evaluation.lower_bound(problem)
+    ours, theirs = (evaluation.simulate(each, runs, seed, reduce_variance=True) for each in (policy, passive))
+    assert ours.precise is not None
+    return Outlook(
+        cost=ours.precise,
+        saving=theirs.minus(ours),
+        best=best,
+        is_exact=is_exact,
+        runs=runs,
+        seed=seed,
+    )
+
+
+@contextlib.contextmanager
+def _collected() -> Iterator[list[str]]:
+    """Fills a list with the accuracy warnings, so that they stay with the answer. All are raised again."""
+    texts: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", AccuracyWarning)
+        try:
+            yield texts
+        except ValueError as error:  # a slip in the sheet is the likeliest reason for a solver to refuse
+            if caught:
+                error.args = (f"{error}\nBefore that: {caught[0].message}",)
+            raise
+    for warning in caught:
+        if warning.category is AccuracyWarning and str(warning.message) not in texts:
+            texts.append(str(warning.message))
+        warnings.warn_explicit(warning.message, warning.category, warning.filename, warning.lineno)

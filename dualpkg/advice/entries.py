@@ -1,0 +1,106 @@
+"""What each row of a survey sheet says: its cells as a name and three numbers."""
+
+import functools
+import math
+import numbers
+import unicodedata
+from collections import Counter
+from typing import Any, NamedTuple
+
+from .._support.checks import LARGEST
+from .._support.tables import FORMULA_STARTS
+from . import numerals, rows
+from .files import Source, some
+from .rows import Row, Rows
+
+SUMMARIES = {"total", "totals", "grand total", "subtotal", "sum", "mean", "average"}
+LONGEST_QUOTE = 40
+
+
+class Entry(NamedTuple):
+    line: int
+    site: str
+    season: int
+    state: float  # this and the effort are NaN if missing
+    effort: float
+
+
+def entries_in(found: Rows) -> list[Entry]:
+    source = found.source
+    skipped = {row.line for row in found.rows if _is_remark(row)}
+    if skipped:
+        lines = [f"{source.unit} {line}" for line in sorted(skipped)]
+        source.notes.append(f"Left out of {source.name}, as remarks or totals: {some(lines)}.")
+    data = [row for row in found.rows if row.line not in skipped]
+    texts = (cell for row in data for cell in (row.state, row.effort) if isinstance(cell, str))
+    read_text = functools.cache(functools.partial(_number_in, marks=numerals.marks_in(texts), found=found))
+
+    def number(row: Row, column: str) -> float:
+        cell = getattr(row, column)
+        try:
+            value = float(cell) if _is_number(cell) else read_text("" if cell is None else str(cell), column)
+        except (ValueError, OverflowError) as error:
+            raise source.fault(f"the {column} {_quoted(cell)} {error}.", row.line) from None
+        if abs(value) > LARGEST:
+            raise source.fault(f"the {column} {_quoted(cell)} is too large. Keep it below 1e30.", row.line)
+        return value
+
+    def entry(row: Row) -> Entry:
+        site, season = _name(row.site), number(row, "season")
+        if not site:
+            raise source.fault("the site is empty. Give every row its site's name.", row.line)
+        if not season.is_integer():
+            fix = "Give every row a whole number, such as the year."
+            raise source.fault(f"the season {_quoted(row.season)} is not a whole number. {fix}", row.line)
+        return Entry(row.line, site, int(season), number(row, "state"), number(row, "effort"))
+
+    return _one_spelling(source, [entry(row) for row in data])
+
+
+def _number_in(text: str, column: str, marks: set[str], found: Rows) -> float:
+    """`marks` are the decimal marks that the sheet shows. If it shows none, only the usual one is safe."""
+    if column == "season":  # 2,019 and 2.019 can only be a year
+        whole = {value for value in numerals.readings(numerals.tidied(text)).values() if value.is_integer()}
+        return min(whole, key=abs, default=math.nan)
+    return numerals.value(text, marks or {found.usual_mark} & set(text))
+
+
+def _is_number(cell: Any) -> bool:
+    return isinstance(cell, numbers.Real) and not isinstance(cell, bool)
+
+
+def _quoted(cell: Any) -> str:
+    text = "" if cell is None else str(cell)
+    return repr(text if len(text) <= LONGEST_QUOTE else text[:LONGEST_QUOTE] + "...")
+
+
+def _is_remark(row: Row) -> bool:
+    """Such a row has no season: it is a total, a comment, or a lone piece of text."""
+    label = _name(row.site).lower()
+    if label.rstrip(":") in SUMMARIES and rows.is_blank(row.season):
+        return True
+    has_digits = (any(map(str.isdigit, str(cell))) for cell in (row.season, row.state, row.effort))
+    return not any(has_digits)
+
+
+def _name(cell: Any) -> str:
+    if _is_number(cell):
+        return "" if math.isnan(cell) else str(cell).removesuffix(".0")
+    text = "" if cell is None or repr(cell) == "<NA>" else str(cell)
+    if not text.isprintable():
+        text = "".join(" " if c.isspace() else c for c in text if c.isspace() or c.isprintable())
+    name = " ".join(unicodedata.normalize("NFC", text).split())
+    return name[1:] if name.startswith("'") and name[1:].startswith(FORMULA_STARTS) else name
+
+
+def _one_spelling(source: Source, entries: list[Entry]) -> list[Entry]:
+    """Names that differ only in their capitals are one site, under its commonest spelling."""
+    counts = Counter(entry.site for entry in entries)
+    usual: dict[str, str] = {}
+    for name in sorted(counts, key=lambda name: (-counts[name], name)):
+        usual.setdefault(name.casefold(), name)
+    others = [f"{name!r} as {usual[name.casefold()]!r}" for name in counts if usual[name.casefold()] != name]
+    if not others:
+        return entries
+    source.notes.append(f"Sites' names were read whatever their capitals: {some(others)}.")
+    return [entry._replace(site=usual[entry.site.casefold()]) for entry in entries]

@@ -1,0 +1,74 @@
+"""What the surveys teach, and the problem that remains after them."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from .._support import quadrature
+from ..belief import Gain
+from ..gaps import Forecast
+from ..problem import Problem
+from ..system import VARIABLES
+from .sheet import Sheet
+
+RULED_OUT = 1e-10  # a gain that is less likely than this has no part in the advice
+TIME = re.compile(r"(?<![A-Za-z0-9_])t(?![A-Za-z0-9_])")
+
+
+class History(NamedTuple):
+    forecasts: Forecast  # of each survey from the one before it, with shape (seasons, sites)
+    latest: Forecast  # of the coming season's states
+    S: float
+    I: float
+
+
+def learn(problem: Problem, sheet: Sheet) -> History:
+    """As a controller would, season by season."""
+    forecasts = [Forecast.at(np.full(len(sheet.sites), np.nan))]
+    latest = Forecast.at(sheet.states[0])
+    S = I = 0.0
+    for step, (effort, found) in enumerate(zip(sheet.efforts[:-1], sheet.states[1:], strict=True)):
+        try:
+            forecast = latest.stepped(problem, effort, step * problem.dt, S, I)
+        except ValueError as error:
+            raise _undefined(problem, sheet, step, latest, error) from None
+        evidence = forecast.evidence(found)
+        S += float(evidence.score)
+        I += float(evidence.information)
+        forecasts.append(forecast)
+        latest = forecast.seeing(found)
+    return History(Forecast(*np.stack(forecasts, axis=1)), latest, S, I)
+
+
+def remaining(problem: Problem, sheet: Sheet, history: History) -> Problem:
+    """From the coming season on. Its clock starts again, so its costs are discounted to that season."""
+    elapsed = sheet.steps * problem.dt
+    formulas = {name: text for name in VARIABLES if (text := getattr(problem, name))}
+    shifted = {name: TIME.sub(f"(t + {elapsed!r})", text) for name, text in formulas.items() if elapsed}
+    steps_left = problem.K - sheet.steps
+    later = problem.replace(
+        gain=_posterior(problem, history), T=steps_left * problem.dt, K=steps_left, **shifted
+    )
+    return later.replace(x0=history.latest.expected(later.prior.mean))
+
+
+def _posterior(problem: Problem, history: History) -> Gain:
+    if quadrature.is_continuous(problem.gain):
+        # Many surveys would leave nothing between two of the prior's own points.
+        assert problem.gain is not None
+        return quadrature.tilted(problem.gain, history.S, history.I) if history.I else problem.gain
+    chances = problem.prior.posterior(history.S, history.I)
+    pairs = zip(problem.prior.values.tolist(), chances.tolist(), strict=True)
+    return {gain: chance for gain, chance in pairs if chance > RULED_OUT}
+
+
+def _undefined(problem: Problem, sheet: Sheet, step: int, latest: Forecast, error: ValueError) -> ValueError:
+    """The error again, with the row that is to blame."""
+    for site in np.flatnonzero(sheet.lines[step]):
+        alone = Forecast(*np.array(latest)[:, [site]])
+        try:
+            alone.stepped(problem, sheet.efforts[step, [site]], step * problem.dt, 0.0, 0.0)
+        except ValueError as its_error:
+            return sheet.source.fault(f"check this row's numbers, since {its_error}", sheet.lines[step, site])
+    return sheet.source.fault(f"in season {sheet.first + step}, {error}")
