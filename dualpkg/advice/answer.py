@@ -84,7 +84,7 @@ class Outlook:
         }
 
     def sentences(self) -> list[str]:
-        yardstick = "the optimum" if self.is_exact else "a bound that no policy can beat"
+        yardstick = "the optimum" if self.is_exact else "the lower bound"
         saving = f"Planning to learn saves {self._with_share(self.saving)} over passive learning."
         if self.saving.mean <= self.saving.ci95:
             saving += " That is no clear gain."

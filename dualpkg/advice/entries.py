@@ -3,6 +3,7 @@
 import functools
 import math
 import numbers
+import re
 import unicodedata
 from collections import Counter
 from typing import Any, NamedTuple
@@ -15,6 +16,8 @@ from .rows import Row, Rows
 
 SUMMARIES = {"total", "totals", "grand total", "subtotal", "sum", "mean", "average"}
 LONGEST_QUOTE = 40
+# A terminal's colours, control codes other than white space, and marks of no width.
+INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\0-\b\x0e-\x1b\x7f-\x9f\u200b\u200e\u200f\u202a-\u202e\ufeff]")
 
 
 class Entry(NamedTuple):
@@ -75,21 +78,21 @@ def _quoted(cell: Any) -> str:
 
 
 def _is_remark(row: Row) -> bool:
-    """Such a row has no season: it is a total, a comment, or a lone piece of text."""
+    """A total, a comment, a row of units, or a lone piece of text."""
     label = _name(row.site).lower()
-    if label.rstrip(":") in SUMMARIES and rows.is_blank(row.season):
+    if label.rstrip(":") in SUMMARIES:
         return True
-    has_digits = (any(map(str.isdigit, str(cell))) for cell in (row.season, row.state, row.effort))
-    return not any(has_digits)
+    if label.startswith("#"):
+        return not numerals.readings(numerals.tidied(str(row.season)))
+    has_digits = any(character.isdigit() for character in f"{row.season}{row.state}{row.effort}")
+    return not has_digits and (not label or rows.is_blank(row.state))
 
 
 def _name(cell: Any) -> str:
     if _is_number(cell):
         return "" if math.isnan(cell) else str(cell).removesuffix(".0")
     text = "" if cell is None or repr(cell) == "<NA>" else str(cell)
-    if not text.isprintable():
-        text = "".join(" " if c.isspace() else c for c in text if c.isspace() or c.isprintable())
-    name = " ".join(unicodedata.normalize("NFC", text).split())
+    name = " ".join(unicodedata.normalize("NFC", INVISIBLE.sub("", text)).split())
     return name[1:] if name.startswith("'") and name[1:].startswith(FORMULA_STARTS) else name
 
 

@@ -174,10 +174,6 @@ def _has_season(text: str, delimiter: str) -> bool:
 def _of_workbook(source: Source, content: bytes) -> list[Row]:
     openpyxl = checks.optional("openpyxl", "xlsx", f"Reading {source.name}")
 
-    def lines(page: Any) -> Iterator[Line]:
-        page.reset_dimensions()  # some programs state them wrongly
-        return enumerate(page.iter_rows(values_only=True), start=1)
-
     with _unpacking(source):
         if sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).infolist()) > MOST_UNPACKED:
             raise source.fault(f"it unpacks to over the limit of {MOST_UNPACKED // MEGABYTE} MB. {SMALLER}.")
@@ -185,21 +181,25 @@ def _of_workbook(source: Source, content: bytes) -> list[Row]:
             openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=as_saved)
             for as_saved in (True, False)
         )
-        likeness = {page.title: _likeness(_best_header(lines(page))) for page in saved.worksheets}
+        likeness = {page.title: _likeness(_best_header(_lines(page))) for page in saved.worksheets}
         complete = [title for title in likeness if likeness[title] == len(COLUMNS)]
         if len(complete) > 1:
             raise source.fault(f"the sheets {some(complete)} each hold surveys. Put them all on one sheet.")
         title = max(likeness, key=lambda title: likeness[title])
-        return _under_header(source, _with_formulas(lines(saved[title]), lines(typed[title])))
+        return _under_header(source, _with_formulas(saved[title], typed[title]))
 
 
-def _with_formulas(saved: Iterator[Line], typed: Iterator[Line]) -> Iterator[Line]:
+def _with_formulas(saved: Any, typed: Any) -> Iterator[Line]:
     """A formula that has no saved value stays as text, so that it cannot pass for a missed survey."""
-    for (line, values), (_, formulas) in zip(saved, typed, strict=True):
-        yield (
-            line,
-            [formula if value is None else value for value, formula in zip(values, formulas, strict=True)],
-        )
+    for (line, formulas), cells in zip(_lines(typed), saved.iter_rows(), strict=True):
+        # A formula that came to empty text has no value either, but has the type of text.
+        pairs = zip(cells, formulas, strict=True)
+        yield line, [text if c.value is None and c.data_type != "str" else c.value for c, text in pairs]
+
+
+def _lines(page: Any) -> Iterator[Line]:
+    page.reset_dimensions()  # some programs state them wrongly
+    return enumerate(page.iter_rows(values_only=True), start=1)
 
 
 @contextlib.contextmanager

@@ -89,9 +89,11 @@ def _efforts(ax: Axes, sites: list[str], states: Array, efforts: dict[str, Array
     if is_named:
         names = [site if len(site) <= LONGEST_NAME else site[: LONGEST_NAME - 1] + "…" for site in sites]
         ax.set_yticks(rows, names, parse_math=False)
-        ax.set(xlabel="effort", ylim=(len(sites) - 0.5, -1.5))
+        ax.set(xlabel="effort", ylim=(len(sites) - 0.5, -0.6 - 0.12 * len(sites)))
+        ax.axvline(0, color="0.8", linewidth=0.8)
         ax.grid(axis="y", color="0.92")
     else:
         ax.set(xlabel="state", ylabel="effort")
-        ax.margins(y=0.25)
+        ax.axhline(0, color="0.8", linewidth=0.8)
+        ax.margins(y=0.2)
     ax.legend(loc="upper center", ncols=2, handletextpad=0.1, borderaxespad=0)

@@ -1,6 +1,5 @@
 import csv
 import json
-import shlex
 import signal
 import subprocess
 import sys
@@ -11,21 +10,7 @@ import pytest
 from scipy import stats
 
 import dualpkg
-from dualpkg import Problem, cli
-
-
-@pytest.fixture
-def run(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def call(words):
-        try:
-            status = cli.main(shlex.split(words))
-        except SystemExit as stop:
-            status = stop.code
-        return status, *capsys.readouterr()
-
-    return call
+from dualpkg import Problem
 
 
 @pytest.mark.parametrize(
