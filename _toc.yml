@@ -31,5 +31,6 @@ parts:
     chapters:
       - file: book/departures
       - file: book/manual
+      - file: book/advice
       - file: book/api
       - file: book/notation

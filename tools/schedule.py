@@ -28,6 +28,7 @@ SLOWEST = [
     "book/own-dynamics.md",
     "book/own-model.md",
     "tests/test_system.py",
+    "book/invasive.md",
     "book/computing.md",
     "tests/tools/test_equations.py",
     "tests/test_install.py",
@@ -44,7 +45,6 @@ SLOWEST = [
     "book/sweep.md",
     "book/optimum.md",
     "book/index.md",
-    "book/invasive.md",
 ]
 
 

@@ -27,6 +27,7 @@ LINE_SEARCH = {"maxls": 4, "ftol": 1e-7}  # short, since each try spends a round
 PERCENT = 0.01  # the ascent measures the bound in percent of its first value
 RIDGE = 1e-3  # holds back the prices of beliefs too rare to matter
 LARGEST_THETA = 6  # keeps a trial price within about 400 times the first one
+USUAL_FALL = 0.02  # a bound that loses more than this share on a finer grid has exploited the rough one
 FREE = -50  # a theta that makes information free
 
 
@@ -86,8 +87,15 @@ def _tuned(problem: Problem, tick: workers.Tick) -> Record:
         return Record(judge.value(theta), theta)
 
     path, free = cores.both(lambda: ascend(rough, tick), lambda: judged(_flat(judge, FREE)))
-    stops = sorted({len(path) // 3, 2 * len(path) // 3, len(path) - 1})
-    return max(free, *cores.each(judged, [path[stop] for stop in stops]), key=lambda record: record.value)
+    stops = [path[stop] for stop in sorted({len(path) // 3, 2 * len(path) // 3, len(path) - 1})]
+    verdicts = cores.each(judged, [stop.theta for stop in stops])
+    # What the finer grid took off, a finer one still may take off again.
+    falls = [stop.value - verdict.value for stop, verdict in zip(stops, verdicts, strict=True)]
+    merits = [
+        verdict.value - max(0.0, fall - USUAL_FALL * abs(verdict.value))
+        for verdict, fall in zip(verdicts, falls, strict=True)
+    ]
+    return [free, *verdicts][np.argmax([free.value, *merits])]
 
 
 def _flat(market: Market, theta: float) -> Array:
@@ -95,7 +103,7 @@ def _flat(market: Market, theta: float) -> Array:
     return np.full(len(market.groups) * len(TIME_KNOTS) * len(DOUBT_KNOTS), theta, dtype=float)
 
 
-def ascend(market: Market, tick: workers.Tick) -> list[Array]:
+def ascend(market: Market, tick: workers.Tick) -> list[Record]:
     """Values of theta, each with a higher bound on this grid than the one before, net of the ridge."""
     start = _flat(market, 0)
     records = [Record(market.value(start), start)]
@@ -117,7 +125,7 @@ def ascend(market: Market, tick: workers.Tick) -> list[Array]:
     with contextlib.suppress(StopIteration):
         for _ in range(ASCENTS):
             minimize(loss, records[-1].theta, jac=True, method="L-BFGS-B", bounds=box, options=LINE_SEARCH)
-    return [record.theta for record in records]
+    return records
 
 
 class PricedPolicy(Policy):

@@ -36,3 +36,23 @@ def test_priced_does_not_run_wild_where_information_is_dear():
     problem = Problem([0] * 10, U=5, T=4, K=40)
     paid = simulate(solve(problem, "priced"), 200, reduce_variance=True).precise
     assert paid.mean < 1.03 * lower_bound(problem).value
+
+
+def test_prices_that_only_exploit_the_tuning_grid_are_passed_over():
+    """They once gave 403 ± 57 here, where knowing the gain already costs 456."""
+    problem = Problem(
+        [2.68] * 4,
+        dynamics="1.18 - 0.44*x + g*u",
+        cost="exp(x) + 6*u",
+        gain={-0.35: 0.9, 0: 0.1},
+        sigma=0.33,
+        discount=0.95,
+        U=(0, 2),
+        T=10,
+        K=10,
+    )
+    alone = problem.replace(x0=2.68)
+    known = 0.9 * optimum(alone.replace(gain=-0.35)).value + 0.1 * optimum(alone.replace(gain=0)).value
+    bound = lower_bound(problem)
+    assert 4 * known - 2 * bound.error < bound.value < 4 * optimum(alone).value
+    assert bound.error < 0.002 * bound.value
