@@ -77,14 +77,19 @@ def test_the_wheel_works_alone(source, tmp_path):
     assert len(json.loads(table)) == 15
     [example] = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.S)
     assert "±" in succeeded(call(python, "-c", example, cwd=tmp_path))
+    succeeded(call(command, *"advise --example trial".split(), cwd=tmp_path))
+    words = "advise trial/plan.toml trial/surveys.csv --runs 20 --format json".split()
+    advice = json.loads(succeeded(call(command, *words, cwd=tmp_path)))
+    assert len(advice["advice"]) == 4 and advice["outlook"]["cost"]["mean"] > 0
     assert not list(package.rglob("*.nb[ic]"))
     package.chmod(0o755)
 
     for words, hint in (
-        ("--method scenario-mpc", "pip install casadi"),
-        ("--scheduler x", "pip install distributed"),
+        ("run --method scenario-mpc", "pip install casadi"),
+        ("run --scheduler x", "pip install distributed"),
+        (f"advise trial/plan.toml {shutil.copy(wheel, tmp_path / 'a.xlsx').name}", "pip install openpyxl"),
     ):
-        done = call(command, "run", *words.split(), cwd=tmp_path)
+        done = call(command, *words.split(), cwd=tmp_path)
         assert done.returncode == 2 and hint in done.stderr and "Traceback" not in done.stderr
 
 

@@ -15,7 +15,9 @@ from dualpkg import Problem, cli, simulate, solve
 
 MODULES = {
     "dualpkg": "AccuracyWarning Problem TooLargeError __version__ lower_bound optimum plan pontryagin "
-    "simulate solve Batch Controller Estimate Plan Policy Result Solution Table Yardstick",
+    "simulate solve Batch Controller Estimate Plan Policy Result Solution Table Yardstick "
+    "Advice advise",
+    "dualpkg.advice.answer": "Belief Outlook",
     "dualpkg.belief": "Prior",
     "dualpkg.bound": "DOUBT_KNOTS TIME_KNOTS Market lower_bound",
     "dualpkg.cli": "main",
@@ -47,12 +49,14 @@ ARGUMENTS = {
     "optimum": "problem",
     "lower_bound": "problem",
     "pontryagin": "dynamics cost controls initial T steps terminal * time guess tolerance max_passes",
+    "advise": "problem surveys * method quick runs seed",
     "Batch": "policy seed runs",
 }
 
 FLAGS = {
     "table": "max-axes runs seed format output scheduler",
     "run": "x0 y0 gain U T K sigma drift q r method bins precise plot runs seed format output scheduler",
+    "advise": "example method quick plot runs seed format output",
 }
 
 TINY = Problem(1, T=1, K=2)
@@ -79,6 +83,7 @@ MEMBERS = {
 }
 
 FIELDS = {
+    "Advice": "season prior belief efforts passive method outlook warnings notes problem surveys",
     "Plan": "u z cost converged iterations residual",
     "Yardstick": "value error",
     "Solution": "hamiltonian costates adjoints transversality t paths cost converged iterations residual",

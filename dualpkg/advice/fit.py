@@ -19,6 +19,7 @@ from .sheet import Sheet
 
 LEVEL = 0.002  # of each of the five tests, so that a right model is doubted once in a hundred times at most
 FAR = 1.2  # a ratio between the noise and sigma that matters
+FEW = 8  # fewer surveys than this may fit too well just by being rounded
 WORST_ROWS = 3
 ROUNDING = 0.01  # an effort may pass a bound by this share of it
 LEAST_SPREAD = 1e-6  # a pattern that is this close to the others' span is one of them
@@ -66,7 +67,7 @@ def doubts(problem: Problem, sheet: Sheet, history: History, believed: float) ->
 
 
 def _noise(problem: Problem, fit: Fit) -> str | None:
-    if 1 / FAR < fit.noise < FAR:
+    if fit.noise < FAR and (fit.noise > 1 / FAR or fit.freedom < FEW):
         return None
     squares = fit.residuals @ fit.residuals
     if min(special.chdtr(fit.freedom, squares), special.chdtrc(fit.freedom, squares)) > LEVEL:

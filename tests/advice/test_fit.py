@@ -1,0 +1,67 @@
+"""The warning that surveys contradict their model."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from dualpkg import Problem
+from dualpkg.advice import fit, history, sheet
+
+COMMON = {"x0": 0.5, "sigma": 0.3, "U": (0, 1), "T": 10, "K": 10}
+LINEAR = Problem(dynamics="1 - 0.4*x + g*u", gain=stats.norm(0, 0.5), **COMMON)
+CURVED = Problem(dynamics="0.4*(1 - exp(x)) - g*u", gain={0: 0.6, 0.8: 0.4}, **COMMON)
+BOUNDED = Problem(drift=0.2, gain=stats.uniform(-1, 2), **COMMON | {"K": 40})
+
+
+def doubts(problem, rows):
+    surveyed = sheet.read(rows, problem.K)
+    learned = history.learn(problem, surveyed)
+    believed, _ = problem.prior.moments(learned.S, learned.I)
+    return " ".join(fit.doubts(problem, surveyed, learned, believed))
+
+
+@pytest.mark.parametrize("problem", [LINEAR, CURVED, BOUNDED], ids=["linear", "curved", "bounded"])
+def test_a_right_model_is_seldom_doubted_and_a_tenth_of_the_noise_always_is(problem, simulated):
+    random = np.random.default_rng(0)
+    sheets = [
+        simulated(problem, gain, random.integers(3, 15), random.integers(3, 6), seed, missed=seed % 2 / 4)
+        for seed, gain in enumerate(problem.prior.draw(random.random(800)))
+    ]
+    assert np.mean([bool(doubts(problem, rows)) for rows in sheets]) < 0.02
+    too_sure = problem.replace(sigma=0.03)
+    assert all("scatter as if sigma were" in doubts(too_sure, rows) for rows in sheets[:100:2])
+
+
+@pytest.mark.parametrize(
+    ("problem", "truth", "gain", "words"),
+    [
+        (LINEAR.replace(sigma=3), LINEAR, 0.2, "and the model has 3"),
+        (LINEAR, LINEAR, 3.0, "No g that the prior allows"),
+        (BOUNDED, BOUNDED, 1.6, "No g that the prior allows"),
+        (CURVED, CURVED, 0.4, "No g that the prior allows"),
+        (LINEAR, LINEAR.replace(dynamics="1.4 - 0.4*x + g*u"), 0.2, "follow a pattern"),
+        (LINEAR, LINEAR.replace(dynamics="1.3 - 0.65*x + g*u"), 0.2, "follow a pattern"),
+    ],
+)
+def test_each_kind_of_contradiction(problem, truth, gain, words, simulated):
+    assert words in doubts(problem, simulated(truth, gain, sites=30, seasons=5, seed=0))
+
+
+def test_a_slip_among_many_rows_is_named_first(simulated):
+    rows = simulated(LINEAR, 0.2, sites=200, seasons=3, seed=0)
+    rows[407]["state"] += 2.5
+    text = doubts(LINEAR, rows)
+    assert text.startswith("A survey lies") and "surveys: row 408 (plot 7, season 2) has" in text
+
+
+def test_efforts_in_percent(simulated):
+    rows = simulated(LINEAR, 0.2, sites=5, seasons=2, seed=0)
+    assert "outside U = [0, 1]" in doubts(
+        LINEAR, [r | {"effort": r["effort"] and 100 * r["effort"]} for r in rows]
+    )
+
+
+@pytest.mark.parametrize("effort", [0, 1])
+def test_a_single_step_is_no_contradiction(effort):
+    rows = {"site": "aa", "season": [1, 2], "state": [0, 1.1], "effort": [effort, None]}
+    assert not doubts(LINEAR, rows)
