@@ -1,4 +1,4 @@
-"""`python -m benchmarks [speed | accuracy | formulas | release | build]`. Run it on an idle machine.
+"""`python -m benchmarks [speed | accuracy | formulas | advice | release | build]`. Run it on an idle machine.
 
 The first two are the default. The last two compare with an earlier commit, and need its git history.
 """
@@ -10,7 +10,7 @@ from collections.abc import Callable
 # One thread against one thread. These are read when the libraries load.
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
 
-from . import accuracy, formulas, race, release, speed  # noqa: E402
+from . import accuracy, advice, formulas, race, release, speed  # noqa: E402
 
 PARTS: dict[str, dict[str, Callable[[], object]]] = {
     "speed": {
@@ -29,6 +29,7 @@ PARTS: dict[str, dict[str, Callable[[], object]]] = {
         "The sweep on models in formulas, against the optimum": formulas.against_the_optimum,
         "Its time against the number of sites": formulas.scaling,
     },
+    "advice": {"Quick advice against the number of sites": advice.scaling},
     "release": {
         f"`optimum` and `lower_bound` against {release.BASELINE}": release.yardsticks,
         f"Closed-loop solves of the general surrogate against {release.BASELINE}": release.general_surrogate,

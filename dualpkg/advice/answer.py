@@ -86,7 +86,9 @@ class Outlook:
     def sentences(self) -> list[str]:
         yardstick = "the optimum" if self.is_exact else "the lower bound"
         saving = f"Planning to learn saves {self._with_share(self.saving)} over passive learning."
-        if self.saving.mean <= self.saving.ci95:
+        if self.saving.mean < -self.saving.ci95:
+            saving += " So passive learning does better."
+        elif self.saving.mean <= self.saving.ci95:
             saving += " That is no clear gain."
         return [
             f"Expected cost from here: {self.cost} (95% intervals, {self.runs} runs, seed {self.seed}).",
