@@ -61,16 +61,20 @@ def advise(
         surveyed = sheet.read(surveys, horizon=problem.K)
         learned = history.learn(problem, surveyed)
         later = history.remaining(problem, surveyed, learned)
-        for doubt in fit.doubts(problem, surveyed, learned, believed=later.prior.mean):
+        doubts = fit.doubts(problem, surveyed, learned, believed=later.prior.mean)
+        for doubt in doubts:
             checks.warn(doubt)
         done()
-        policy = methods.solve(later, method or methods.best_for(later))
-        efforts = policy.start(seed).act()
-        done()
-        passive = methods.solve(later, "passive")
-        passive_efforts = passive.start().act()
-        done()
-        outlook = None if quick else _outlook(policy, passive, runs, seed)
+        method = method or methods.best_for(later)
+        methods.require(later, method)
+        with _pointing_to(surveyed, doubts):
+            policy = methods.solve(later, method)
+            efforts = policy.start(seed).act()
+            done()
+            passive = methods.solve(later, "passive")
+            passive_efforts = passive.start().act()
+            done()
+            outlook = None if quick else _outlook(policy, passive, runs, seed)
 
     return Advice(
         season=surveyed.season,
@@ -119,17 +123,31 @@ def _outlook(policy: Policy, passive: Policy, runs: int | None, seed: int) -> Ou
 
 
 @contextlib.contextmanager
+def _pointing_to(surveyed: sheet.Sheet, doubts: list[str]) -> Iterator[None]:
+    """A solver's refusal most likely comes from a slip in the sheet, or a count in the place of its log."""
+    try:
+        yield
+    except checks.TooLargeError:
+        raise
+    except ValueError as error:
+        last_steps = surveyed.steps - np.isnan(surveyed.states)[::-1].argmin(axis=0)
+        latest = surveyed.states[last_steps, np.arange(len(last_steps))]
+        site = int(abs(latest).argmax())
+        raise surveyed.source.fault(
+            f"no advice was found from these states, such as {latest[site]:g} at {surveyed.sites[site]}. "
+            f"Check that they are in the plan's units. If they are, the fault is the plan's: {error}"
+            + "".join(f"\n{doubt}" for doubt in doubts),
+            surveyed.lines[last_steps[site], site],
+        ) from error
+
+
+@contextlib.contextmanager
 def _collected() -> Iterator[list[str]]:
     """Fills a list with the accuracy warnings, so that they stay with the answer. All are raised again."""
     texts: list[str] = []
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", AccuracyWarning)
-        try:
-            yield texts
-        except ValueError as error:  # a slip in the sheet is the likeliest reason for a solver to refuse
-            if caught:
-                error.args = (f"{error}\nBefore that: {caught[0].message}",)
-            raise
+        yield texts
     for warning in caught:
         if warning.category is AccuracyWarning and str(warning.message) not in texts:
             texts.append(str(warning.message))

@@ -18,7 +18,10 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MOST_LISTED = 6  # gains whose probabilities are spelt out
+TRIFLING = 1e-4  # of the cost: a saving that is no reason to prefer a method
+ROUNDING = 1e-9  # of the scale of things
 LINE_WIDTH = 100
+BOX_STYLE = "border: 1px solid #8888; border-radius: 4px; padding: 0.6em 1em 0; font-size: 0.92em"
 WARNING_STYLE = "border-left: 4px solid #D55E00; padding-left: 0.6em"
 
 
@@ -39,7 +42,9 @@ class Belief:
     def of(cls, problem: Problem) -> "Belief":
         prior = problem.prior
         sd = math.sqrt(prior.variance)
-        mean = prior.mean if abs(prior.mean) > 1e-9 * sd else 0.0  # a balanced prior's is 0 but for rounding
+        mean = (
+            prior.mean if abs(prior.mean) > ROUNDING * sd else 0.0
+        )  # a balanced prior's is 0 but for rounding
         return cls(mean, sd, prior.values, prior.probabilities, quadrature.is_continuous(problem.gain))
 
     def summary(self) -> dict[str, Any]:
@@ -86,9 +91,10 @@ class Outlook:
     def sentences(self) -> list[str]:
         yardstick = "the optimum" if self.is_exact else "the lower bound"
         saving = f"Planning to learn saves {self._with_share(self.saving)} over passive learning."
-        if self.saving.mean < -self.saving.ci95:
+        unclear = max(self.saving.ci95, TRIFLING * abs(self.cost.mean))
+        if self.saving.mean < -unclear:
             saving += " So passive learning does better."
-        elif self.saving.mean <= self.saving.ci95:
+        elif self.saving.mean <= unclear:
             saving += " That is no clear gain."
         return [
             f"Expected cost from here: {self.cost} (95% intervals, {self.runs} runs, seed {self.seed}).",
@@ -182,10 +188,11 @@ class Advice:
         )
 
     def _above(self) -> list[str]:
+        first, last = self.season - len(self.surveys) + 1, self.season + self.problem.K - 1
         return [
             f"Belief about g before the surveys: {self.prior}",
             f"Belief about g after them: {self.belief}",
-            f'Advice for season {self.season}, by the method "{self.method}":',
+            f'Advice for season {self.season} (of {first} to {last}), by the method "{self.method}":',
         ]
 
     def _below(self) -> list[str]:
@@ -193,12 +200,17 @@ class Advice:
         return outlook + [f"Note: {note}" for note in self.notes]
 
     def _shown(self) -> Table:
+        least = ROUNDING * min(self.problem.high - self.problem.low, 1.0)
+
+        def rounded(effort: float) -> str:
+            return f"{effort:.3g}" if abs(effort) > least else "0"
+
         return Table(
             {
                 "site": row["site"],
                 "state": f"{row['state']:.4g}" + ("" if row["surveyed"] else " (expected)"),
-                "effort": f"{row['effort']:.3g}",
-                "passive learning": f"{row['passive']:.3g}",
+                "effort": rounded(row["effort"]),
+                "passive learning": rounded(row["passive"]),
             }
             for row in self.table()
         )
@@ -220,4 +232,4 @@ class Advice:
             for warning in self.warnings
         )
         body = cautions + paragraph(self._above()) + self._shown()._repr_html_() + paragraph(self._below())
-        return f'<div class="advice tex2jax_ignore mathjax_ignore">{body}</div>'
+        return f'<div class="advice tex2jax_ignore mathjax_ignore" style="{BOX_STYLE}">{body}</div>'

@@ -1,11 +1,13 @@
 """What each row of a survey sheet says: its cells as a name and three numbers."""
 
+import difflib
 import functools
+import itertools
 import math
 import numbers
 import re
 import unicodedata
-from collections import Counter
+from collections import Counter, defaultdict
 from typing import Any, NamedTuple
 
 from .._support.checks import LARGEST
@@ -14,8 +16,11 @@ from . import numerals, rows
 from .files import Source, some
 from .rows import Row, Rows
 
-SUMMARIES = {"total", "totals", "grand total", "subtotal", "sum", "mean", "average"}
+SUMMARY = re.compile(r"((grand |sub-?)?totals?|sum|mean|average|all sites)( \d{4})?:?")
+COMMENT = re.compile(r"#(?! ?\d)")  # "#12" is a site's name
 LONGEST_QUOTE = 40
+ALIKE = 0.85  # of two names, as difflib measures it
+MOST_COMPARED = 20_000  # pairs of names
 # A terminal's colours, control codes other than white space, and marks of no width.
 INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\0-\b\x0e-\x1b\x7f-\x9f\u200b\u200e\u200f\u202a-\u202e\ufeff]")
 
@@ -51,13 +56,15 @@ def entries_in(found: Rows) -> list[Entry]:
     def entry(row: Row) -> Entry:
         site, season = _name(row.site), number(row, "season")
         if not site:
-            raise source.fault("the site is empty. Give every row its site's name.", row.line)
+            raise source.fault("the site is empty. Name it in every row, with no merged cells.", row.line)
         if not season.is_integer():
             fix = "Give every row a whole number, such as the year."
             raise source.fault(f"the season {_quoted(row.season)} is not a whole number. {fix}", row.line)
         return Entry(row.line, site, int(season), number(row, "state"), number(row, "effort"))
 
-    return _one_spelling(source, [entry(row) for row in data])
+    entries = _one_spelling(source, [entry(row) for row in data])
+    _note_near_names(source, entries)
+    return entries
 
 
 def _number_in(text: str, column: str, marks: set[str], found: Rows) -> float:
@@ -80,10 +87,8 @@ def _quoted(cell: Any) -> str:
 def _is_remark(row: Row) -> bool:
     """A total, a comment, a row of units, or a lone piece of text."""
     label = _name(row.site).lower()
-    if label.rstrip(":") in SUMMARIES:
+    if SUMMARY.fullmatch(label) or COMMENT.match(label):
         return True
-    if label.startswith("#"):
-        return not numerals.readings(numerals.tidied(str(row.season)))
     has_digits = any(character.isdigit() for character in f"{row.season}{row.state}{row.effort}")
     return not has_digits and (not label or rows.is_blank(row.state))
 
@@ -107,3 +112,30 @@ def _one_spelling(source: Source, entries: list[Entry]) -> list[Entry]:
         return entries
     source.notes.append(f"Sites' names were read whatever their capitals: {some(others)}.")
     return [entry._replace(site=usual[entry.site.casefold()]) for entry in entries]
+
+
+def _note_near_names(source: Source, entries: list[Entry]) -> None:
+    """A slip in a name makes a site with one row, in a season that the real site lacks."""
+    seasons = defaultdict(set)
+    for entry in entries:
+        seasons[entry.site].add(entry.season)
+    if len({entry.season for entry in entries}) == 1:
+        return
+    by_number = defaultdict(list)  # plot 1 and plot 2 are alike on purpose
+    for site in seasons:
+        by_number[_digits(site)].append(site)
+
+    lone = (entry for entry in entries if len(seasons[entry.site]) == 1)
+    pairs = ((entry, other) for entry in lone for other in by_number[_digits(entry.site)])
+    suspects = [
+        f"{entry.site!r} ({source.unit} {entry.line}) as {other!r}"
+        for entry, other in itertools.islice(pairs, MOST_COMPARED)
+        if entry.season not in seasons[other]
+        and difflib.SequenceMatcher(a=entry.site.casefold(), b=other.casefold()).ratio() >= ALIKE
+    ]
+    if suspects:
+        source.notes.append(f"These count as different sites, but may be meant as one: {some(suspects)}.")
+
+
+def _digits(name: str) -> str:
+    return "".join(filter(str.isdigit, name))

@@ -133,14 +133,14 @@ def _worst_rows(sheet: Sheet, fit: Fit, believed: float) -> str:
 
 def _efforts(problem: Problem, sheet: Sheet) -> list[str]:
     """Efforts in the wrong unit would fit as well as any, with a gain in the wrong unit."""
-    efforts = sheet.efforts[:-1]
+    efforts = sheet.efforts
     excess = abs(efforts - np.clip(efforts, problem.low, problem.high))
     places = [sheet.place(*cell) for cell in np.argwhere(excess > ROUNDING * abs(efforts)) if efforts[*cell]]
     if not places:
         return []
     return [
         f"Some efforts in {sheet.source.name} lie outside U = [{problem.low:g}, {problem.high:g}]: "
-        f"{some(places)}. They were used as given, so check their unit."
+        f"{some(places)}. Check their unit, and the rows for a stray comma."
     ]
 
 

@@ -5,23 +5,8 @@ import re
 import unicodedata
 from collections.abc import Collection, Iterable
 
-MISSING = {
-    "",
-    "na",
-    "n/a",
-    "#n/a",
-    "n.a.",
-    "<na>",
-    "nan",
-    "null",
-    "none",
-    "nd",
-    "missing",
-    "-",
-    "--",
-    ".",
-    "?",
-}
+# Not "none" or "ND", which in the field can mean that none was found.
+MISSING = {*"na n/a #n/a n.a. <na> nan null missing missed - -- . ?".split(), "", "not surveyed"}
 SPELLINGS = str.maketrans({"−": "-", "–": "-", "—": "-", "’": "'", "\u200b": "", "\u200e": "", "\u200f": ""})
 WRAPPINGS = {  # each with what it stands for
     re.compile(r'="(.*)"'): r"\1",  # a spreadsheet's two ways to keep a number as text

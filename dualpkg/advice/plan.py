@@ -17,6 +17,8 @@ from . import numerals
 from .files import MEGABYTE, FileName, Source, some
 
 MOST_BYTES = MEGABYTE
+SHEET_SUFFIXES = (".csv", ".tsv", ".xlsx")
+LOW_DISCOUNT = 0.5  # below this, a rate was probably typed for a factor
 KEYS = [name for name in inspect.signature(Problem).parameters if name != "x0"]
 TYPOGRAPHY = str.maketrans({"“": '"', "”": '"', "‘": "'", "’": "'", "\u00a0": " ", "−": "-"})
 DEFAULTS = {  # that a reader should hear of, since they suit the paper's problem and seldom any other
@@ -25,8 +27,7 @@ DEFAULTS = {  # that a reader should hear of, since they suit the paper's proble
     "gain": "g = 1 or -1",
     "sigma": "sigma = 1",
     "U": "U = [-1, 1]",
-    "T": "T = 10",
-    "K": "K = 100",
+    "T": "T = 10 with K = 100",
 }
 PRIORS = (
     "{ values = [0, 0.8], probabilities = [0.6, 0.4] } or "
@@ -37,7 +38,9 @@ PRIORS = (
 def read(path: FileName) -> tuple[Problem, list[str]]:
     """A problem whose x0 is a placeholder, and notes on the reading."""
     source = Source(os.fspath(path))
-    text = source.text(source.read(MOST_BYTES, "Give the plan first, and then the surveys"))
+    if source.name.lower().endswith(SHEET_SUFFIXES):
+        raise source.fault("it is a sheet, where a plan was expected. Give the plan first, then the surveys.")
+    text = source.text(source.read(MOST_BYTES, "A plan holds only a model, as the example's does"))
     text = text.translate(TYPOGRAPHY)
     given = _settings(source, text)
     try:
@@ -46,6 +49,14 @@ def read(path: FileName) -> tuple[Problem, list[str]]:
         blamed = re.search(rf"\b({'|'.join(KEYS)})\b", str(error))
         raise source.fault(str(error), _line_of(blamed[1], text) if blamed else None) from None
 
+    if len(alone := given.keys() & {"T", "K"}) == 1:
+        fix = "Give the horizon T and its number of seasons K together, as in T = 10 and K = 10."
+        raise source.fault(f"the length of a season is not stated. {fix}", _line_of(alone.pop(), text))
+    if problem.discount < LOW_DISCOUNT:
+        source.notes.append(
+            f"With discount = {problem.discount:g}, later costs hardly count. It is a factor: for a rate of "
+            f"{problem.discount:.0%}, write {1 / (1 + problem.discount):.3f}."
+        )
     left_out = [words for key, words in DEFAULTS.items() if not given.keys() & {key, *REPLACES.get(key, ())}]
     if left_out:
         source.notes.append(f"{source.name} leaves these at their defaults: {some(left_out, len(DEFAULTS))}.")
@@ -130,8 +141,8 @@ def _prior(table: dict[str, Any]) -> Gain:
 
 def _listed(values: Sequence[Any], chances: Sequence[Any]) -> dict[float, float]:
     gains = [checks.number("a value of gain", value) for value in values]
-    if len(set(gains)) != len(gains) or len(gains) != len(chances):
-        raise checks.refuse(
-            "gain.values", values, f"all different, and {len(chances)} like the probabilities"
-        )
+    if len(gains) != len(chances):
+        raise checks.refuse("gain.values", values, f"as long as the probabilities, which are {len(chances)}")
+    if len(set(gains)) != len(gains):
+        raise checks.refuse("gain.values", values, "all different")
     return dict(zip(gains, chances, strict=True))

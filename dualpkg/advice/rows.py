@@ -126,6 +126,10 @@ def _places(source: Source, line: int, header: Sequence[Any]) -> list[int]:
             raise source.fault(
                 f"two columns are called {column}. Rename the one that is not to be used.", line
             )
+    for other in OTHER_HEADINGS.keys() & names:
+        source.notes.append(
+            f"The column {other} was not used, since there is one called {OTHER_HEADINGS[other]}."
+        )
     return [names.index(column) for column in COLUMNS]
 
 

@@ -130,7 +130,8 @@ def _settle_efforts(sheet: Sheet) -> None:
         step, site = min(forgotten, key=lambda cell: sheet.lines[tuple(cell)])
         raise source.fault(
             f"the effort at {sheet.sites[site]} in season {sheet.first + step} is missing. Write what was "
-            f"done, or 0 for nothing. Only the latest season, {sheet.season}, may leave it empty.",
+            f"done, or 0 for nothing. It may be empty only in the latest season, which is {sheet.season} "
+            f"({source.unit} {sheet.lines[-1].max()}).",
             sheet.lines[step, site],
         )
     if unvisited := [f"{sheet.sites[i]} in {sheet.first + step}" for step, i in np.argwhere(is_needed)]:
@@ -138,9 +139,9 @@ def _settle_efforts(sheet: Sheet) -> None:
             f"A season with neither a survey nor an effort counts as one of no effort: {some(unvisited)}. "
             "If something was done, add a row with that effort and an empty state."
         )
-    if not is_unknown[-1].all():
+    if unused := [f"{source.unit} {line}" for line in np.sort(sheet.lines[-1, ~is_unknown[-1]])]:
         source.notes.append(
-            f"The efforts given for season {sheet.season} were not used, since the advice is for "
-            "that season. Add the next season's rows to move on."
+            f"The efforts given for season {sheet.season} were not used, since the advice is for that "
+            f"season: {some(unused)}. Add the next season's rows to move on, or check for a stray comma."
         )
     sheet.efforts[is_unknown] = 0.0

@@ -9,14 +9,15 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from .._support.arrays import Array
-from .figures import shown_once
+from .figures import PURPLE, shown_once
 from .style import COLORS, STYLE, color_of
 
-MOST_NAMED = 12  # sites. More are shown by their states
+MOST_NAMED = 10  # sites, each with a colour. More are grey, and are shown by their states
 MOST_DRAWN = 200  # histories
 LONGEST_NAME = 18
 FAINT = 1e-3  # of a density's peak: its tails are cut there
-BEFORE, AFTER = "0.7", "#7B3294"
+BEFORE, AFTER = "0.7", PURPLE
+SITE_COLORS = plt.get_cmap("tab10")
 
 
 class Belief(Protocol):
@@ -61,6 +62,8 @@ def _beliefs(ax: Axes, before: Belief, after: Belief) -> None:
             ax.vlines(belief.values, 0, belief.probabilities, color=color, linewidth=width, label=label)
     ax.set(title="Belief", xlabel="$g$", ylabel="density" if before.is_continuous else "probability")
     ax.set_ylim(0, 1.3 * ax.get_ylim()[1])  # room for the legend
+    if not before.is_continuous:
+        ax.set_yticks([tick for tick in ax.get_yticks() if tick <= min(1, ax.get_ylim()[1])])
     ax.margins(x=0.15)
     ax.legend(loc="upper center", ncols=2)
 
@@ -68,11 +71,11 @@ def _beliefs(ax: Axes, before: Belief, after: Belief) -> None:
 def _histories(ax: Axes, seasons: Array, surveys: Array) -> None:
     count = surveys.shape[1]
     drawn = np.unique(np.linspace(0, count - 1, MOST_DRAWN, dtype=int))
-    alpha = 0.8 if count <= MOST_NAMED else 0.35
-    for found in surveys.T[drawn]:
+    for site, found in zip(drawn, surveys.T[drawn], strict=True):
+        style = {"color": SITE_COLORS(site)} if count <= MOST_NAMED else {"color": "0.3", "alpha": 0.35}
         is_seen = ~np.isnan(found)
-        ax.plot(seasons[is_seen], found[is_seen], ":", color="0.3", linewidth=0.7, alpha=alpha)  # over gaps
-        ax.plot(seasons, found, "o-", color="0.3", markersize=2.5, linewidth=0.9, alpha=alpha)
+        ax.plot(seasons[is_seen], found[is_seen], ":", linewidth=0.9, **style)  # over gaps
+        ax.plot(seasons, found, "o-", markersize=2.5, linewidth=0.9, **style)
     title = "Surveys" if len(drawn) == count else f"Surveys at {len(drawn)} of {count:,} sites"
     ax.set(title=title, xlabel="season", ylabel="state")
     ax.xaxis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
@@ -89,11 +92,13 @@ def _efforts(ax: Axes, sites: list[str], states: Array, efforts: dict[str, Array
     if is_named:
         names = [site if len(site) <= LONGEST_NAME else site[: LONGEST_NAME - 1] + "…" for site in sites]
         ax.set_yticks(rows, names, parse_math=False)
+        for site, label in enumerate(ax.get_yticklabels()):
+            label.set_color(SITE_COLORS(site))
         ax.set(xlabel="effort", ylim=(len(sites) - 0.5, -0.6 - 0.12 * len(sites)))
-        ax.axvline(0, color="0.8", linewidth=0.8)
+        ax.axvline(0, color="0.8", linewidth=0.8, zorder=0)
         ax.grid(axis="y", color="0.92")
     else:
         ax.set(xlabel="state", ylabel="effort")
-        ax.axhline(0, color="0.8", linewidth=0.8)
+        ax.axhline(0, color="0.8", linewidth=0.8, zorder=0)
         ax.margins(y=0.2)
     ax.legend(loc="upper center", ncols=2, handletextpad=0.1, borderaxespad=0)

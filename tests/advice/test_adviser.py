@@ -123,6 +123,14 @@ def test_a_row_at_which_the_dynamics_are_undefined_is_named():
         advise(WEED.replace(dynamics="log(1 - u) + g", U=(0, 0.9)), rows)
 
 
+def test_a_count_in_the_place_of_its_log_is_named():
+    rows = {"site": "ab", "season": [1, 1], "state": [0, 35], "effort": [None, None]}
+    with pytest.raises(
+        ValueError, match="surveys, row 2: .* 35 at b. Check that they are in the plan's units"
+    ):
+        advise(WEED, rows, method="sweep")
+
+
 def test_names_stay_text():
     names = ["=1+1", "@x", "<script>alert(1)</script>", r"$\nonsense$", "-5"]
     advice = advise(

@@ -55,8 +55,9 @@ def test_other_priors(read):
 
 
 def test_defaults_are_noted(read):
-    [note] = read(PLAN.replace("K = 3", "").replace("sigma", "#"))[1]
-    assert note.endswith("sigma = 1 and K = 100.")
+    [note] = read(PLAN.replace("T = 6\nK = 3", "").replace("sigma", "#"))[1]
+    assert note.endswith("sigma = 1 and T = 10 with K = 100.")
+    assert "write 0.952" in read("discount = 0.05\n" + PLAN)[1][0]
 
 
 @pytest.mark.parametrize(
@@ -67,6 +68,7 @@ def test_defaults_are_noted(read):
         ("T = 6", "k = 6", "line 6: K is given twice"),
         ("T = 6", "K = 6", "line 7: .* Give each key once"),
         ("0.25", "0,25", "line 4: it is not TOML .* decimals as in 0.5"),
+        ("K = 3", "", "line 6: the length of a season is not stated"),
         ("0.25", "-1", "line 4: sigma = -1 is not allowed"),
         ("0.25", '"high"', "line 4: sigma = 'high' is not allowed"),
         ("K = 3", "K = 2021-01-01", "line 7: K = datetime"),
@@ -75,7 +77,7 @@ def test_defaults_are_noted(read):
         ("-x + g*u", "__import__('os')", "line 2: The formula for dynamics"),
         ("0.6,", "0.7,", "line 8: gain = .* add up to 1"),
         ("0, 0.8", "0.8, 0.8", "line 8: gain.values = .* all different"),
-        ("0, 0.8", "0", "line 8: gain.values = .* 2 like the probabilities"),
+        ("0, 0.8", "0", "line 8: gain.values = .* as long as the probabilities"),
         ("probabilities", "probs", "line 8: gain = .* probabilities"),
         (LISTED, "[0, 1]", "line 8: gain = "),
         (LISTED, '{ distribution = "ttest_ind" }', "line 8: gain = .* scipy.stats"),

@@ -80,7 +80,9 @@ SAVED = {
     "extra columns": "".join(f'"a, b\nc",{line},x\n' for line in CLEAN.splitlines()),
     "reversed": "\n".join([HEADER, *BODY[::-1]]),
     "joined": "\n".join([HEADER, *BODY[:3], HEADER, *BODY[3:]]),
-    "remarks": CLEAN + "Total,10111,1201,1.75\nCounted in spring\n# by hand, twice, in 2023, or so\n",
+    "remarks": CLEAN
+    + "# Brûlé 2,2022,9,9\nAverage 2023,2023,1,\nTotal,10111,1201,1.75\n"
+    + "Counted in spring\n# by hand, twice, in 2023, or so\n",
     "short rows": CLEAN.replace(",\n", "\n"),
     "NA": CLEAN.replace(",,", ",NA,").replace(",\n", ",#N/A\n"),
     "spellings": CLEAN.replace("-1.125", "−1.125e0").replace("1.25\n", "125%\n").replace("2021", "2021.0"),
@@ -111,6 +113,8 @@ def with_cell(row, column, value):
 WRONG = [
     (CLEAN + "brûlé 2,2022,1,1", "line 7: Brûlé 2 already has season 2022, on line 3. Keep one"),
     (CLEAN.replace("0.5,1.25", "high,1.25"), "line 2: the state 'high' is not a number. Write"),
+    (CLEAN.replace("0.5,1.25", "none,1.25"), "line 2: the state 'none' is not a number"),
+    (CLEAN.replace("10,2023", "10,2025"), r"line 4: the effort .* 2025 \(line 6\)"),
     (CLEAN.replace("0.5,1.25", "10²,1.25"), "line 2: the state '10²' is not a number"),
     (CLEAN.replace("0.5,1.25", "1e999,1.25"), "line 2: the state '1e999' is too large"),
     (CLEAN.replace("0.5,1.25", "0.5,"), "line 2: the effort at Brûlé 2 in season 2021 is missing. Write"),
@@ -161,6 +165,12 @@ def test_what_is_assumed_is_noted(read):
     never, unvisited, unused = found.source.notes
     assert "dry" in never and "Brûlé 2 in 2022" in unvisited and "season 2023 were not used" in unused
     assert not read(CLEAN).source.notes
+
+
+def test_a_slip_in_a_name_is_pointed_out(read):
+    notes = read(CLEAN.replace("Brûlé 2,2023", "Brûlée 2,2023")).source.notes
+    assert "'Brûlée 2' (line 4) as 'Brûlé 2'" in notes[0]
+    assert read(f"{HEADER}\n#1,1,0,0\n#1,2,0,\n#2,2,0,").sites == ["#1", "#2"]
 
 
 def test_a_season_in_which_every_survey_was_missed_is_still_the_coming_one(read):

@@ -69,7 +69,7 @@ def test_the_example_in_each_form(run, trial):
         ("--example trial", "there already"),
         ("--example trial/plan.toml/new", "a folder to write in"),
         ("trial/plan.toml nothing.csv", "nothing.csv: it cannot be read"),
-        ("trial/surveys.csv trial/plan.toml", "trial/surveys.csv, line 2: it is not TOML"),
+        ("trial/surveys.csv trial/plan.toml", "trial/surveys.csv: it is a sheet"),
         (f"{FILES} --output ./trial/surveys.csv", "other than the plan and the surveys"),
         (f"{FILES} --method best-guess", "one of"),
         (f"{FILES} --method optimal", "Methods that do"),
