@@ -21,7 +21,7 @@ MOST_LISTED = 6  # gains whose probabilities are spelt out
 TRIFLING = 1e-4  # of the cost: a saving that is no reason to prefer a method
 ROUNDING = 1e-9  # of the scale of things
 LINE_WIDTH = 100
-BOX_STYLE = "border: 1px solid #8888; border-radius: 4px; padding: 0.6em 1em 0; font-size: 0.92em"
+BOX_STYLE = "border: 1px solid #8888; border-radius: 4px; padding: 0.4em 1em; font-size: 0.92em"
 WARNING_STYLE = "border-left: 4px solid #D55E00; padding-left: 0.6em"
 
 
@@ -225,10 +225,11 @@ class Advice:
 
     def _repr_html_(self) -> str:
         def paragraph(lines: list[str]) -> str:
-            return f"<p>{'<br>'.join(map(html.escape, lines))}</p>" if lines else ""
+            text = "<br>".join(map(html.escape, lines)).replace(" ± ", "&nbsp;±&nbsp;")
+            return f'<p style="margin: 0.6em 0">{text}</p>' if lines else ""
 
         cautions = "".join(
-            f'<p style="{WARNING_STYLE}"><strong>Warning.</strong> {html.escape(warning)}</p>'
+            f'<p style="{WARNING_STYLE}"><strong>WARNING:</strong> {html.escape(warning)}</p>'
             for warning in self.warnings
         )
         body = cautions + paragraph(self._above()) + self._shown()._repr_html_() + paragraph(self._below())

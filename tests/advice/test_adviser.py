@@ -113,7 +113,7 @@ def test_a_contradiction_is_raised_and_kept(simulated):
     with pytest.warns(AccuracyWarning, match="scatter") as caught:
         advice = advise(NORMAL.replace(sigma=0.1), simulated(NORMAL, 0.3, 9, 3, seed=0), quick=True)
     assert advice.warnings == [str(each.message) for each in caught] and caught[0].filename == __file__
-    assert repr(advice).startswith("WARNING") and "Warning." in advice._repr_html_()
+    assert repr(advice).startswith("WARNING") and "WARNING" in advice._repr_html_()
     assert "warning" in advice.plot().get_suptitle()
 
 
