@@ -57,10 +57,13 @@ class Interval(NamedTuple):
 
 def refuse(name: str, value: object, allowed: str) -> ValueError:
     """The error to raise for a bad argument. `allowed` completes "it must be ..."."""
+    return ValueError(f"{name} = {quoted(value)} is not allowed: it must be {allowed}.")
+
+
+def quoted(value: object) -> str:
+    """As a message repeats it: on one line, and cut short if it is long."""
     shown = " ".join(repr(value).split())
-    if len(shown) > LONGEST_QUOTE:
-        shown = shown[: LONGEST_QUOTE - len("...")] + "..."
-    return ValueError(f"{name} = {shown} is not allowed: it must be {allowed}.")
+    return shown if len(shown) <= LONGEST_QUOTE else shown[: LONGEST_QUOTE - len("...")] + "..."
 
 
 def number(
@@ -116,7 +119,9 @@ def state(name: str, value: object, length: int | None = None, *, gaps: bool = F
         return x.shape == (expected,) and bool(is_allowed.all())
 
     allowed = f"{length or 'one or more'} finite number(s), one for each axis, each smaller than 1e100"
-    return array(name, value, allowed + gaps * ", or NaN for an axis that was not seen", holds)
+    if gaps:
+        allowed += ", or NaN for an axis that was not seen"
+    return array(name, value, allowed, holds)
 
 
 def interval(name: str, value: Any, allowed: str) -> Interval:

@@ -56,8 +56,6 @@ def tilted(distribution: Any, S: float, I: float) -> Distribution:
 
     However narrow that is, the cells are narrower: each round adds more of them where the mass lies.
     """
-    from scipy import stats
-
     scores = np.linspace(-FARTHEST_SCORE, FARTHEST_SCORE, TILTING_CELLS)
     of_prior = _quantiles(distribution, scores)
     of_likelihood = S / I + 2 * scores / math.sqrt(I)
@@ -66,17 +64,27 @@ def tilted(distribution: Any, S: float, I: float) -> Distribution:
         edges = np.union1d(edges, np.linspace(edges.min(), edges.max(), TILTING_CELLS))
         middles = (edges[1:] + edges[:-1]) / 2
         with np.errstate(all="ignore"):
-            logs = distribution.logpdf(middles) + np.log(np.diff(edges)) + middles * (S - middles * I / 2)
-        logs = np.where(np.isfinite(logs), logs, -np.inf)
-        first, last = np.flatnonzero(logs >= logs.max() - NEGLIGIBLE_LOG)[[0, -1]]
-        held = slice(max(first - 1, 0), last + 2)
-        logs = logs[held]
-        edges = edges[held.start : held.stop + 1]
-    # About its middle, since SciPy finds the variance from raw moments.
-    middle = edges[logs.argmax()]
-    masses = np.exp(logs - logs.max())
+            log_priors = distribution.logpdf(middles) + np.log(np.diff(edges))
+            log_masses = log_priors + middles * (S - middles * I / 2)
+        edges, log_masses = _trimmed(edges, log_masses)
+    return _histogram(edges, np.exp(log_masses - log_masses.max()))
+
+
+def _trimmed(edges: Array, log_masses: Array) -> tuple[Array, Array]:
+    """The cells that hold anything, and one more on each side."""
+    log_masses = np.where(np.isfinite(log_masses), log_masses, -np.inf)
+    holding = np.flatnonzero(log_masses >= log_masses.max() - NEGLIGIBLE_LOG)
+    start, stop = max(holding[0] - 1, 0), holding[-1] + 2
+    return edges[start : stop + 1], log_masses[start:stop]
+
+
+def _histogram(edges: Array, masses: Array) -> Distribution:
+    from scipy import stats
+
+    middle = edges[masses.argmax()]  # SciPy finds the variance from raw moments, which cancel far from 0
     offsets, places = np.unique(edges - middle, return_index=True)  # rounding may join two edges
-    return stats.rv_histogram((np.add.reduceat(masses, places[:-1]), offsets), density=False)(loc=middle)
+    joined = np.add.reduceat(masses, places[:-1])
+    return stats.rv_histogram((joined, offsets), density=False)(loc=middle)
 
 
 def discretise(name: str, distribution: Any) -> Rule:

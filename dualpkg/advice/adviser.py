@@ -15,7 +15,7 @@ from ..policy import Policy
 from ..problem import Problem
 from . import fit, history, plan, sheet
 from .answer import Advice, Belief, Outlook
-from .files import FileName, some
+from .files import FileName
 
 # Many sites average out their own noise, and take longer, so they get fewer runs.
 SITE_RUNS = 20_000
@@ -85,7 +85,7 @@ def advise(
         method=policy.name,
         outlook=outlook,
         warnings=cautions,
-        notes=[*notes, *surveyed.source.notes, *_unseen(surveyed)],
+        notes=notes + surveyed.source.notes,
         problem=later,
         surveys=surveyed.states,
     )
@@ -97,12 +97,6 @@ def _stated(problem: Problem | FileName) -> tuple[Problem, list[str]]:
     if not isinstance(problem, Problem):
         raise checks.refuse("problem", problem, "a dualpkg.Problem, or the name of a plan's file")
     return problem, []
-
-
-def _unseen(surveyed: sheet.Sheet) -> list[str]:
-    sites = [str(surveyed.sites[i]) for i in np.flatnonzero(np.isnan(surveyed.states[-1]))]
-    note = "A site with no survey this season is advised as if its state were the one expected"
-    return [f"{note}: {some(sites)}."] if sites else []
 
 
 def _outlook(policy: Policy, passive: Policy, runs: int | None, seed: int) -> Outlook:

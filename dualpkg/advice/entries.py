@@ -10,7 +10,7 @@ import unicodedata
 from collections import Counter, defaultdict
 from typing import Any, NamedTuple
 
-from .._support.checks import LARGEST
+from .._support import checks
 from .._support.tables import FORMULA_STARTS
 from . import numerals, rows
 from .files import Source, some
@@ -18,7 +18,6 @@ from .rows import Row, Rows
 
 SUMMARY = re.compile(r"((grand |sub-?)?totals?|sum|mean|average|all sites)( \d{4})?:?")
 COMMENT = re.compile(r"#(?! ?\d)")  # "#12" is a site's name
-LONGEST_QUOTE = 40
 ALIKE = 0.85  # of two names, as difflib measures it
 MOST_COMPARED = 20_000  # pairs of names
 # A terminal's colours, control codes other than white space, and marks of no width.
@@ -41,15 +40,16 @@ def entries_in(found: Rows) -> list[Entry]:
         source.notes.append(f"Left out of {source.name}, as remarks or totals: {some(lines)}.")
     data = [row for row in found.rows if row.line not in skipped]
     texts = (cell for row in data for cell in (row.state, row.effort) if isinstance(cell, str))
-    read_text = functools.cache(functools.partial(_number_in, marks=numerals.marks_in(texts), found=found))
+    marks = numerals.marks_in(texts)
+    read_text = functools.cache(functools.partial(_number_in, marks=marks, usual_mark=found.usual_mark))
 
     def number(row: Row, column: str) -> float:
         cell = getattr(row, column)
         try:
-            value = float(cell) if _is_number(cell) else read_text("" if cell is None else str(cell), column)
+            value = float(cell) if _is_number(cell) else read_text(_text(cell), column)
         except (ValueError, OverflowError) as error:
             raise source.fault(f"the {column} {_quoted(cell)} {error}.", row.line) from None
-        if abs(value) > LARGEST:
+        if abs(value) > checks.LARGEST:
             raise source.fault(f"the {column} {_quoted(cell)} is too large. Keep it below 1e30.", row.line)
         return value
 
@@ -67,21 +67,26 @@ def entries_in(found: Rows) -> list[Entry]:
     return entries
 
 
-def _number_in(text: str, column: str, marks: set[str], found: Rows) -> float:
+def _number_in(text: str, column: str, marks: set[str], usual_mark: str) -> float:
     """`marks` are the decimal marks that the sheet shows. If it shows none, only the usual one is safe."""
     if column == "season":  # 2,019 and 2.019 can only be a year
         whole = {value for value in numerals.readings(numerals.tidied(text)).values() if value.is_integer()}
         return min(whole, key=abs, default=math.nan)
-    return numerals.value(text, marks or {found.usual_mark} & set(text))
+    if not marks and usual_mark in text:
+        marks = {usual_mark}
+    return numerals.value(text, marks)
 
 
 def _is_number(cell: Any) -> bool:
     return isinstance(cell, numbers.Real) and not isinstance(cell, bool)
 
 
+def _text(cell: Any) -> str:
+    return "" if cell is None or repr(cell) == "<NA>" else str(cell)  # the second is how pandas says None
+
+
 def _quoted(cell: Any) -> str:
-    text = "" if cell is None else str(cell)
-    return repr(text if len(text) <= LONGEST_QUOTE else text[:LONGEST_QUOTE] + "...")
+    return checks.quoted(_text(cell))
 
 
 def _is_remark(row: Row) -> bool:
@@ -96,8 +101,7 @@ def _is_remark(row: Row) -> bool:
 def _name(cell: Any) -> str:
     if _is_number(cell):
         return "" if math.isnan(cell) else str(cell).removesuffix(".0")
-    text = "" if cell is None or repr(cell) == "<NA>" else str(cell)
-    name = " ".join(unicodedata.normalize("NFC", INVISIBLE.sub("", text)).split())
+    name = " ".join(unicodedata.normalize("NFC", INVISIBLE.sub("", _text(cell))).split())
     return name[1:] if name.startswith("'") and name[1:].startswith(FORMULA_STARTS) else name
 
 

@@ -19,6 +19,10 @@ END_OF_FILE = "\x1a\0"  # what some Windows programs leave after the last line
 FileName = str | os.PathLike[str]
 
 
+class InputError(ValueError):
+    """One that already names its file."""
+
+
 @dataclass
 class Source:
     """Where some input came from, and `notes` on how it was read."""
@@ -27,9 +31,9 @@ class Source:
     unit: str = "line"
     notes: list[str] = field(default_factory=list)
 
-    def fault(self, message: str, line: int | None = None) -> ValueError:
+    def fault(self, message: str, line: int | None = None) -> InputError:
         place = self.name if line is None else f"{self.name}, {self.unit} {line}"
-        return ValueError(f"{place}: {message}")
+        return InputError(f"{place}: {message}")
 
     def read(self, most_bytes: int, remedy: str) -> bytes:
         try:

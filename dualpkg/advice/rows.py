@@ -13,7 +13,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from .._support import checks
-from .files import MEGABYTE, Source, some
+from .files import MEGABYTE, InputError, Source, some
 
 COLUMNS = ("site", "season", "state", "effort")
 OTHER_HEADINGS = {"year": "season"}  # counts only if there is no column of the right name
@@ -159,11 +159,7 @@ def _split(source: Source, text: str, delimiter: str) -> Iterator[Line]:
     line = 1
     try:
         for cells in reader:
-            swallowed = (part for cell in cells for part in cell.split("\n")[1:])
-            if any(
-                part.count(delimiter) >= len(COLUMNS) - 1 and _has_season(part, delimiter)
-                for part in swallowed
-            ):
+            if _holds_rows(cells, delimiter):
                 raise source.fault(f"a quote runs on over the rows below. {fix}.", line)
             yield line, cells
             line = reader.line_num + 1
@@ -171,8 +167,11 @@ def _split(source: Source, text: str, delimiter: str) -> Iterator[Line]:
         raise source.fault(f"it cannot be split into cells ({error}). {fix}.", line) from None
 
 
-def _has_season(text: str, delimiter: str) -> bool:
-    return any(cell.strip().isdigit() for cell in text.split(delimiter))
+def _holds_rows(cells: list[str], delimiter: str) -> bool:
+    """A cell may hold line breaks. But a later line with four parts and a season was meant as a row."""
+    later_lines = (line.split(delimiter) for cell in cells for line in cell.split("\n")[1:])
+    full_lines = (parts for parts in later_lines if len(parts) >= len(COLUMNS))
+    return any(part.strip().isdigit() for parts in full_lines for part in parts)
 
 
 def _of_workbook(source: Source, content: bytes) -> list[Row]:
@@ -212,9 +211,9 @@ def _unpacking(source: Source) -> Iterator[None]:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")  # about styles that it does not keep
             yield
+    except InputError:
+        raise
     except Exception as error:  # a damaged workbook can fail in any layer
-        if str(error).startswith(source.name):
-            raise
         raise source.fault(
             "it is damaged, or is not an .xlsx workbook. Save it as .xlsx or as CSV."
         ) from error

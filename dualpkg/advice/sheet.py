@@ -52,9 +52,8 @@ def read(surveys: Any, horizon: int) -> Sheet:
 
     first = min(entries, key=lambda entry: entry.season)
     now = _coming_season(entries)
-    _require_within(
-        source, first, min((e for e in entries if e.season >= now), key=lambda e: e.season), horizon
-    )
+    from_now = (entry for entry in entries if entry.season >= now)
+    _require_within(source, first, min(from_now, key=lambda entry: entry.season), horizon)
     sites = sorted({entry.site for entry in entries}, key=_natural_order)
     shape = now - first.season + 1, len(sites)
     if len(sites) > MOST_SITES or shape[0] > MOST_SEASONS or math.prod(shape) > MOST_SITE_SEASONS:
@@ -72,6 +71,9 @@ def read(surveys: Any, horizon: int) -> Sheet:
             states[cell], efforts[cell], lines[cell] = entry.state, entry.effort, entry.line
     sheet = Sheet(source, list(map(Verbatim, sites)), first.season, states, efforts, lines)
     _settle_efforts(sheet)
+    if unseen := [sites[i] for i in np.flatnonzero(np.isnan(states[-1]))]:
+        note = "A site with no survey this season is advised as if its state were the one expected"
+        source.notes.append(f"{note}: {some(unseen)}.")
     return sheet
 
 

@@ -60,14 +60,8 @@ def compute(given: argparse.Namespace) -> Report:
 def _require_spared(given: argparse.Namespace, inputs: list[str]) -> None:
     for name in "output", "plot":
         target = getattr(given, name)
-        if target is not None and any(_is_same(target, path) for path in inputs):
+        if target is not None and any(output.is_same(target, path) for path in inputs):
             raise checks.refuse(name, target, "a file other than the plan and the surveys")
-
-
-def _is_same(first: str, second: str) -> bool:
-    if os.path.exists(first) and os.path.exists(second):
-        return os.path.samefile(first, second)
-    return Path(first).resolve() == Path(second).resolve()
 
 
 def _example(given: argparse.Namespace) -> Report:

@@ -57,10 +57,17 @@ def picture(draw: Callable[[], "Figure"], path: str) -> Attachment:
     return Attachment(path, image.getvalue())
 
 
+def is_same(first: str, second: str) -> bool:
+    """Whether two names lead to one file, which need not exist yet."""
+    if os.path.exists(first) and os.path.exists(second):
+        return os.path.samefile(first, second)
+    return Path(first).resolve() == Path(second).resolve()
+
+
 def require_plottable(plot: str, results: str | None) -> None:
     if Path(plot).suffix.lower() not in PLOT_SUFFIXES:
         raise checks.refuse("plot", plot, "a file name that ends in .png, .svg, .pdf or .jpg")
-    if results and Path(plot).resolve() == Path(results).resolve():
+    if results and is_same(plot, results):
         raise checks.refuse("plot", plot, "a different file from --output")
     require_writable("plot", plot)
 

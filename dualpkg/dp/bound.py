@@ -89,13 +89,14 @@ def _tuned(problem: Problem, tick: workers.Tick) -> Record:
     path, free = cores.both(lambda: ascend(rough, tick), lambda: judged(_flat(judge, FREE)))
     stops = [path[stop] for stop in sorted({len(path) // 3, 2 * len(path) // 3, len(path) - 1})]
     verdicts = cores.each(judged, [stop.theta for stop in stops])
-    # What the finer grid took off, a finer one still may take off again.
-    falls = [stop.value - verdict.value for stop, verdict in zip(stops, verdicts, strict=True)]
-    merits = [
-        verdict.value - max(0.0, fall - USUAL_FALL * abs(verdict.value))
-        for verdict, fall in zip(verdicts, falls, strict=True)
-    ]
-    return [free, *verdicts][np.argmax([free.value, *merits])]
+    merits = [free.value, *map(_merit, stops, verdicts)]
+    return [free, *verdicts][np.argmax(merits)]
+
+
+def _merit(rough: Record, judged: Record) -> float:
+    """The judged value, less any unusual fall from the rough one: a finer grid may take that off again."""
+    fall = rough.value - judged.value
+    return judged.value - max(0.0, fall - USUAL_FALL * abs(judged.value))
 
 
 def _flat(market: Market, theta: float) -> Array:

@@ -39,7 +39,7 @@ def test_priced_does_not_run_wild_where_information_is_dear():
 
 
 def test_prices_that_only_exploit_the_tuning_grid_are_passed_over():
-    """They once gave 403 ± 57 here, where knowing the gain already costs 456."""
+    """Here the ascent finds prices that double the bound on its own grid, and on no finer one."""
     problem = Problem(
         [2.68] * 4,
         dynamics="1.18 - 0.44*x + g*u",
