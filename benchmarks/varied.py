@@ -21,9 +21,8 @@ from dualpkg.examples import beyond_the_paper
 AXES = [1] * 9 + [2] * 2 + [6] * 9  # of the twenty problems
 
 
-def problems(seed: int) -> Iterator[dualpkg.Problem]:
+def drawn(rng: np.random.Generator, N: int, turn: int) -> dualpkg.Problem:
     """Each kind of prior and of bound comes in turn, and the numbers are drawn."""
-    rng = np.random.default_rng(seed)
 
     def draw(low: float, high: float, count: int | None = None) -> Any:
         return np.round(rng.uniform(low, high, count), 2)
@@ -32,26 +31,30 @@ def problems(seed: int) -> Iterator[dualpkg.Problem]:
         gains = rng.choice(np.arange(-15, 16) / 10, count, replace=False)
         return dict(zip(gains, rng.dirichlet([4] * count), strict=True))
 
-    for i, N in enumerate(AXES):
-        priors: list[Any] = [
-            {1: 0.5, -1: 0.5},
-            listed(2),
-            listed(3),
-            stats.norm(draw(-1, 1), draw(0.3, 1)),
-            stats.uniform(draw(-1, 0.5), draw(0.5, 2)),
-        ]
-        U = draw(0.5, 3)
-        bounds: list[Any] = [U, (0, U), (-U / 3, U), math.inf]
-        K = int(rng.choice([10, 20, 30, 50]))
-        yield dualpkg.Problem(
-            x0=draw(-1, 1, N) * rng.choice([1, 3, 10]),
-            gain=priors[i % 2 if N == 2 else i % len(priors)],  # two axes allow two gains only
-            U=bounds[i % len(bounds)],
-            T=K * rng.choice([0.1, 0.25, 0.5, 1]),
-            K=K,
-            sigma=draw(0.3, 2),
-            r=round(0.1 * 50 ** rng.random(), 2),
-        )
+    priors: list[Any] = [
+        {1: 0.5, -1: 0.5},
+        listed(2),
+        listed(3),
+        stats.norm(draw(-1, 1), draw(0.3, 1)),
+        stats.uniform(draw(-1, 0.5), draw(0.5, 2)),
+    ]
+    U = draw(0.5, 3)
+    bounds: list[Any] = [U, (0, U), (-U / 3, U), math.inf]
+    K = int(rng.choice([10, 20, 30, 50]))
+    return dualpkg.Problem(
+        x0=draw(-1, 1, N) * rng.choice([1, 3, 10]),
+        gain=priors[turn % 2 if N == 2 else turn % len(priors)],  # two axes allow two gains only
+        U=bounds[turn % len(bounds)],
+        T=K * rng.choice([0.1, 0.25, 0.5, 1]),
+        K=K,
+        sigma=draw(0.3, 2),
+        r=round(0.1 * 50 ** rng.random(), 2),
+    )
+
+
+def problems(seed: int) -> list[dualpkg.Problem]:
+    rng = np.random.default_rng(seed)
+    return [drawn(rng, N, turn) for turn, N in enumerate(AXES)]
 
 
 def yardsticks(seed: int) -> Iterator[dict[str, Any]]:
