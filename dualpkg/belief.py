@@ -7,45 +7,62 @@ Below, S and I are numbers or arrays of one shape, such as (runs,).
 
 import functools
 import math
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._support import checks
+from ._support import checks, distributions, quadrature
 from ._support.arrays import Array
-from ._support.quadrature import Distribution, Rule, discretise, is_distribution
-
-SUM_TOLERANCE = 1e-6  # how far from 1 typed probabilities may add up
+from ._support.histogram import Histogram, middles, quantiles
+from ._support.quadrature import Rule
 
 # With fewer gains, NumPy is faster along the runs than along the gains. It adds so few terms in the same
 # order either way, so a run's belief does not depend on the size of its batch.
 FEW_GAINS = 8
 
-Gain = float | Mapping[float, float] | Distribution
+Gain = float | Mapping[float, float] | distributions.Distribution | Sequence[float] | Array
 
 
 @dataclass(frozen=True, eq=False)
 class Prior:
-    """The possible gains `values`, in increasing order, and their `probabilities`, all above zero."""
+    """The possible gains `values`, in increasing order, and their `probabilities`, all above zero.
+
+    A continuous prior has a fine `histogram` as well. Its values are then a summary, which `posterior`
+    reweighs. `moments` and `draw` use the whole distribution, however narrow the posterior is.
+    """
 
     values: Array
     probabilities: Array
+    histogram: Histogram | None = None
 
     @classmethod
     def of(cls, gain: Gain) -> "Prior":
         """The prior that a problem's `gain` stands for."""
-        points, weights = _weighted_points(gain)
+        form = distributions.read("gain", gain)
+        histogram = None
+        if isinstance(form, Histogram):
+            histogram = form
+            form = quadrature.atoms(histogram, quantiles(histogram, quadrature.ATOM_SCORES))
+        points, weights = form
         if not abs(points).max() <= checks.LARGEST:
             raise checks.refuse("gain", gain, f"smaller than {checks.LARGEST:g}")
         possible = weights > 0
         values, value_of_point = np.unique(points[possible], return_inverse=True)
-        return cls(values, np.bincount(value_of_point, weights[possible]) / weights.sum())
+        return cls(values, np.bincount(value_of_point, weights[possible]) / weights.sum(), histogram)
+
+    @property
+    def is_continuous(self) -> bool:
+        return self.histogram is not None
+
+    def key(self) -> Hashable:
+        """Plain values that are equal only for equal priors."""
+        return self.values.tobytes(), self.probabilities.tobytes(), self.is_continuous
 
     def posterior(self, S: ArrayLike, I: ArrayLike) -> Array:
-        """The probability of each gain, along a new last axis."""
+        """The probability of each of the `values`, along a new last axis."""
         S, I = (each[..., None] for each in np.broadcast_arrays(S, I))
         # Centring keeps the prior from being rounded away beside a huge term common to every gain.
         squares = self.values**2 - (self.values**2).min()
@@ -58,19 +75,25 @@ class Prior:
         weights /= weights.sum(axis=-1, keepdims=True)
         return weights
 
+    def rule(self, S: ArrayLike, I: ArrayLike) -> Rule:
+        """The posterior as gains and their probabilities, along a new last axis."""
+        weights = self.posterior(S, I)
+        rule = Rule(np.broadcast_to(self.values, weights.shape), weights)
+        return quadrature.zoom(self.histogram, rule, np.asarray(S), np.asarray(I)) if self.histogram else rule
+
     def worlds(self, S: ArrayLike, I: ArrayLike, most: int) -> Rule:
         """At most so many gains, with probabilities, that stand for the posterior. Along a new last axis."""
         from ._support.gauss import gauss_rule  # here, so that stating a problem loads no compiler
 
-        weights = np.ascontiguousarray(self.posterior(S, I))
-        exact = Rule(np.broadcast_to(self.values, weights.shape), weights)
+        gains, weights = self.rule(S, I)
+        exact = Rule(gains, np.ascontiguousarray(weights))
         return gauss_rule(*exact, most) if len(self.values) > most else exact
 
     def moments(self, S: ArrayLike = 0.0, I: ArrayLike = 0.0, order: int = 2) -> tuple[Array, ...]:
         """The posterior mean of the gain, then its variance and further central moments up to `order`."""
-        weights = self.posterior(S, I)
-        mean = (weights * self.values).sum(axis=-1)
-        offsets = np.subtract(self.values, mean[..., None], out=np.empty_like(weights))
+        gains, weights = self.rule(S, I)
+        mean = (weights * gains).sum(axis=-1)
+        offsets = np.subtract(gains, mean[..., None], out=np.empty_like(weights))
         terms = weights * offsets
         moments = [mean]
         while len(moments) < order:
@@ -105,27 +128,21 @@ class Prior:
 
     def draw(self, uniform: Array, S: ArrayLike = 0.0, I: ArrayLike = 0.0) -> Array:
         """A gain from the posterior for each `uniform` in [0, 1), by inverting the distribution function."""
-        below = self.posterior(S, I).cumsum(axis=-1)[..., :-1]
-        return self.values[(below <= uniform[..., None]).sum(axis=-1)]
+        gains, weights = self.rule(S, I)
+        reached = weights.cumsum(axis=-1)
+        drawn = (reached[..., :-1] <= uniform[..., None]).sum(axis=-1)
+        if not self.histogram:
+            return self.values[drawn]
 
+        def of_drawn(values: Array) -> Array:
+            rows = np.broadcast_to(values, (*drawn.shape, values.shape[-1]))
+            return np.take_along_axis(rows, drawn[..., None], axis=-1)[..., 0]
 
-def _weighted_points(gain: Gain) -> Rule:
-    """Each way of stating a prior comes down to points and weights."""
-    if isinstance(gain, Mapping):
-        return _listed(gain)
-    if is_distribution(gain):
-        return discretise("gain", gain)
-    allowed = "a known gain, a mapping of gains to probabilities, or a scipy.stats distribution"
-    return Rule(np.array([checks.number("gain", gain, allowed)]), np.ones(1))
-
-
-def _listed(gain: Mapping[float, float]) -> Rule:
-    points = [checks.number("a key of gain", value) for value in gain]
-    weights = [
-        checks.number(f"gain[{value}]", chance, "a probability in [0, 1]", lambda p: 0 <= p <= 1)
-        for value, chance in gain.items()
-    ]
-    total = sum(weights)
-    if abs(total - 1) > SUM_TOLERANCE:
-        raise checks.refuse("gain", dict(gain), f"probabilities that add up to 1 (these make {total:g})")
-    return Rule(np.array(points), np.array(weights))
+        # Each gain stands for the cell around it.
+        inner = middles(gains)
+        outer = np.clip(2 * gains[..., [0, -1]] - inner[..., [0, -1]], *self.histogram.support())
+        edges = np.concatenate([outer[..., :1], inner, outer[..., 1:]], axis=-1)
+        short_by = (of_drawn(reached) - uniform) / of_drawn(weights + quadrature.TINY)
+        within = of_drawn(edges[..., 1:]) - short_by.clip(0, 1) * of_drawn(np.diff(edges))
+        is_prior = np.equal(S, 0) & np.equal(I, 0)
+        return np.where(is_prior, self.histogram.ppf(uniform), within)

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import pickle
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -10,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import equations
-from ._support import checks
+from ._support import checks, distributions
 from ._support.arrays import Array
 from ._support.checks import LARGEST, Interval
 from .belief import Gain, Prior
@@ -46,10 +47,10 @@ class Problem:
     T, K
         The horizon, and the number of steps that divide it.
     gain
-        In place of `y0`: a mapping of gains to probabilities, a scipy.stats distribution, or a
-        number if the gain is known.
+        In place of `y0`: a mapping of gains to probabilities, a scipy.stats distribution or
+        gaussian_kde, an array of samples, or a number if the gain is known.
     sigma, drift, q, r
-        The noise, the drift, and the weights on the state and on the control.
+        The noise, the drift, and the weights on the state and on the control. A weight may be 0.
     dynamics
         In place of `drift`: a formula in x, u, g and t, as text or in SymPy. It must be linear in g,
         unless the prior has at most two gains. The default is ``drift + g*u``.
@@ -113,7 +114,7 @@ class Problem:
         constants = LinearQuadratic(
             drift=checks.scale("drift", 0.0 if drift is None else drift, least=-LARGEST),
             q=checks.scale("q", 1.0 if q is None else q, least=0),
-            r=checks.scale("r", 1.0 if r is None else r),
+            r=checks.scale("r", 1.0 if r is None else r, least=0),
         )
         stated = {"dynamics": dynamics, "cost": cost, "terminal": terminal}
         formulas = {name: Formula.read(name, given) for name, given in stated.items() if given is not None}
@@ -125,7 +126,7 @@ class Problem:
             U=high if low == -high else (low, high),
             T=checks.scale("T", T),
             K=checks.whole("K", K),
-            gain=dict(gain) if isinstance(gain, Mapping) else gain,
+            gain=_own_copy(gain),
             sigma=checks.scale("sigma", sigma),
             drift=constants.drift if dynamics is None else None,
             q=constants.q if cost is None else None,
@@ -174,8 +175,16 @@ class Problem:
 
     def key(self) -> Hashable:
         """Plain values that are equal only for equal problems."""
-        prior = self.prior.values.tobytes(), self.prior.probabilities.tobytes()
-        return self.x0, prior, self.U, self.T, self.K, self.sigma, self.system
+        return self.x0, self.prior.key(), self.U, self.T, self.K, self.sigma, self.system
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Some of SciPy's distributions cannot be pickled. The prior then stands in, with the same numbers."""
+        try:
+            pickle.dumps(self.gain)
+        except (pickle.PicklingError, AttributeError, TypeError):
+            listed = dict(zip(self.prior.values.tolist(), self.prior.probabilities.tolist(), strict=True))
+            return vars(self) | {"gain": self.prior.histogram or listed}
+        return vars(self)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Problem) and self.key() == other.key()
@@ -211,6 +220,13 @@ def _require_one_side(**given: object) -> None:
                 raise checks.refuse(
                     name, given[name], f"left out when {new} is given, since {new} replaces it"
                 )
+
+
+def _own_copy(gain: Gain | None) -> Gain | None:
+    """So that a later change to the caller's does not reach `replace`."""
+    if isinstance(gain, Mapping):
+        return dict(gain)
+    return np.array(gain, dtype=float) if distributions.are_samples(gain) else gain
 
 
 def _control_range(U: Bounds) -> Interval:

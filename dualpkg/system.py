@@ -14,7 +14,7 @@ import numpy as np
 from . import equations
 from ._support import checks
 from ._support.arrays import Array
-from ._support.checks import LARGEST, LARGEST_STATE, SMALLEST
+from ._support.checks import LARGEST, LARGEST_STATE
 from ._support.formulas import parsing, trees
 from .belief import Prior
 
@@ -184,7 +184,7 @@ def _as_constants(formulas: Formulas) -> LinearQuadratic | None:
     q = costs.pop((trees.power(x, two),), 0.0)
     r = costs.pop((trees.power(u, two),), 0.0)
     has_nothing_else = moves == {(g, u): 1} and not costs and formulas.terminal.tree == trees.number(0)
-    is_in_range = abs(drift) <= LARGEST and 0 <= q <= LARGEST and SMALLEST <= r <= LARGEST
+    is_in_range = abs(drift) <= LARGEST and 0 <= q <= LARGEST and 0 <= r <= LARGEST
     return (
         LinearQuadratic(drift, q, r) if has_nothing_else and is_in_range and formulas.discount == 1 else None
     )

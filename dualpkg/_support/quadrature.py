@@ -1,28 +1,18 @@
-"""A few weighted points that stand for a distribution."""
+"""A few weighted points that stand for a distribution, and that close in on it as it narrows."""
 
 import math
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from . import checks
 from .arrays import Array
+from .histogram import Histogram, middles
 
-ATOMS = 129  # points that stand for a continuous distribution
-FARTHEST_SCORE = 5.5  # they are its quantiles at normal scores out to this, beyond which lies 4e-8
-MISSING_MASS = 1e-6  # a discrete distribution keeps its own values if they leave out less than this
-
-TILTING_CELLS = 2000  # that each round adds to a posterior's histogram
-TILTING_ROUNDS = 3
-NEGLIGIBLE_LOG = 40  # a cell with a log-mass this far below the largest holds nothing
-
-
-class Distribution(Protocol):
-    """A distribution of scipy.stats, of the frozen kind (with `ppf`) or the newer one (with `icdf`)."""
-
-    def cdf(self, x: Array, /) -> Array: ...
-
-    def mean(self) -> float: ...
+ATOM_SCORES = np.linspace(-5.5, 5.5, 129)  # the atoms are the quantiles at these normal scores
+HEAVY = 0.15  # a heavier point means that a standard deviation spans fewer than three
+LIGHT = 1e-10  # the points close in on those that are heavier than this
+MOST_ZOOMS = 8  # each narrows the points' spacing by a factor of up to 64
+TINY = 1e-300  # stands for a mass of 0
 
 
 class Rule(NamedTuple):
@@ -32,72 +22,9 @@ class Rule(NamedTuple):
     weights: Array
 
 
-def is_distribution(thing: object) -> bool:
-    return hasattr(thing, "ppf") or hasattr(thing, "icdf")
-
-
-def is_continuous(thing: Any) -> bool:
-    has_atoms = hasattr(thing, "pmf") and thing.pmf(thing.median()) > 0
-    return hasattr(thing, "logpdf") and not has_atoms
-
-
-def named(name: str, *positional: float, **by_name: float) -> Distribution:
-    """One of scipy.stats's distributions. Raises LookupError for a bad name, TypeError for bad arguments."""
-    from scipy import stats
-
-    family = getattr(stats, name, None)
-    if not isinstance(family, stats.rv_continuous | stats.rv_discrete):
-        raise LookupError(name)
-    return family.freeze(*positional, **by_name)
-
-
-def tilted(distribution: Any, S: float, I: float) -> Distribution:
-    """A continuous distribution times exp(g S - g^2 I / 2), as a fine histogram. I must be above 0.
-
-    However narrow that is, the cells are narrower: each round adds more of them where the mass lies.
-    """
-    scores = np.linspace(-FARTHEST_SCORE, FARTHEST_SCORE, TILTING_CELLS)
-    of_prior = _quantiles(distribution, scores)
-    of_likelihood = S / I + 2 * scores / math.sqrt(I)
-    edges = np.concatenate([of_prior, np.clip(of_likelihood, *distribution.support())])
-    for _ in range(TILTING_ROUNDS):
-        edges = np.union1d(edges, np.linspace(edges.min(), edges.max(), TILTING_CELLS))
-        middles = (edges[1:] + edges[:-1]) / 2
-        with np.errstate(all="ignore"):
-            log_priors = distribution.logpdf(middles) + np.log(np.diff(edges))
-            log_masses = log_priors + middles * (S - middles * I / 2)
-        edges, log_masses = _trimmed(edges, log_masses)
-    return _histogram(edges, np.exp(log_masses - log_masses.max()))
-
-
-def _trimmed(edges: Array, log_masses: Array) -> tuple[Array, Array]:
-    """The cells that hold anything, and one more on each side."""
-    log_masses = np.where(np.isfinite(log_masses), log_masses, -np.inf)
-    holding = np.flatnonzero(log_masses >= log_masses.max() - NEGLIGIBLE_LOG)
-    start, stop = max(holding[0] - 1, 0), holding[-1] + 2
-    return edges[start : stop + 1], log_masses[start:stop]
-
-
-def _histogram(edges: Array, masses: Array) -> Distribution:
-    from scipy import stats
-
-    middle = edges[masses.argmax()]  # SciPy finds the variance from raw moments, which cancel far from 0
-    offsets, places = np.unique(edges - middle, return_index=True)  # rounding may join two edges
-    joined = np.add.reduceat(masses, places[:-1])
-    return stats.rv_histogram((joined, offsets), density=False)(loc=middle)
-
-
-def discretise(name: str, distribution: Any) -> Rule:
-    """A discrete `Distribution`'s own values, or else its quantiles at evenly spaced normal scores."""
-    variance = _variance(name, distribution)
-    scores = np.linspace(-FARTHEST_SCORE, FARTHEST_SCORE, ATOMS)
-    points = _quantiles(distribution, scores)
-    if hasattr(distribution, "pmf"):
-        support = _support(distribution, points)
-        masses = distribution.pmf(support)
-        if abs(masses.sum() - 1) < MISSING_MASS:
-            return Rule(support.astype(float), masses)
-
+def atoms(distribution: Any, points: Array) -> Rule:
+    """Weights for a distribution's quantiles at `ATOM_SCORES`."""
+    variance = (getattr(distribution, "var", None) or distribution.variance)()
     standardised = (points - distribution.mean()) / math.sqrt(variance or 1)
 
     def misfit(weights: Array) -> float:
@@ -106,36 +33,47 @@ def discretise(name: str, distribution: Any) -> Rule:
         return abs(in_mean) + abs(in_variance)
 
     # The first weights are the more accurate for a smooth density, and the second across a gap in it.
-    by_density = np.exp(-(scores**2) / 2)
-    midpoints = (points[1:] + points[:-1]) / 2
-    by_cell = np.diff(distribution.cdf(midpoints), prepend=0, append=1)
+    by_density = np.exp(-(ATOM_SCORES**2) / 2)
+    by_cell = np.diff(distribution.cdf(middles(points)), prepend=0, append=1)
     return Rule(points, min(by_density, by_cell, key=misfit))
 
 
-def _quantiles(distribution: Any, normal_scores: Array) -> Array:
-    from scipy.special import ndtr
+def zoom(histogram: Histogram, rule: Rule, S: Array, I: Array) -> Rule:
+    """A rule for the histogram times exp(g S - g^2 I / 2), from one that may be too coarse for that.
 
-    quantile = getattr(distribution, "ppf", None) or distribution.icdf
-    return np.asarray(quantile(ndtr(normal_scores)), dtype=float)
+    Each row that rests on a few points gets as many new ones, evenly spread over those few.
+    """
+    is_coarse = rule.weights.max(axis=-1) > HEAVY
+    if not is_coarse.any():
+        return rule
+    count = rule.weights.shape[-1]
+    points, weights = (np.array(each).reshape(-1, count) for each in rule)
+    S, I = (np.broadcast_to(each, is_coarse.shape).reshape(-1, 1) for each in (S, I))
+    rows = np.flatnonzero(is_coarse)
+    low, high = np.repeat(histogram.support(), len(rows)).reshape(2, -1)
+    for _ in range(MOST_ZOOMS):
+        low, high = _held(Rule(points[rows], weights[rows]), low, high)
+        edges = low[:, None] + (high - low)[:, None] * np.linspace(0, 1, count + 1)
+        points[rows], weights[rows] = _in_cells(histogram, edges, S[rows], I[rows])
+        is_coarse = weights[rows].max(axis=-1) > HEAVY
+        rows, low, high = rows[is_coarse], low[is_coarse], high[is_coarse]
+        if not len(rows):
+            break
+    return Rule(points.reshape(rule.weights.shape), weights.reshape(rule.weights.shape))
 
 
-def _variance(name: str, distribution: Any) -> float:
-    method = getattr(distribution, "var", None) or distribution.variance
-    try:
-        variance = method()
-    except TypeError:  # its parameters were left out
-        variance = math.nan
-    if np.ndim(variance) or not math.isfinite(variance):
-        allowed = "one scipy.stats distribution, with its parameters given and a finite variance"
-        raise checks.refuse(name, distribution, allowed)
-    return variance
+def _held(rule: Rule, low: Array, high: Array) -> tuple[Array, Array]:
+    """The nearest point, or else the end, on each side of those that hold a row's weight."""
+    holds = rule.weights > LIGHT
+    padded = np.column_stack([low, rule.points, high])
+    rows = np.arange(len(padded))
+    return padded[rows, holds.argmax(axis=-1)], padded[rows, -1 - holds[:, ::-1].argmax(axis=-1)]
 
 
-def _support(distribution: Any, quantiles: Array) -> Array:
-    """The values that a discrete distribution lists, or else those among its quantiles."""
-    family = getattr(distribution, "dist", distribution)
-    listed = getattr(family, "xk", None)
-    if listed is None:
-        return np.unique(quantiles)
-    shift = distribution.support()[0] - listed[0]
-    return listed + shift
+def _in_cells(histogram: Histogram, edges: Array, S: Array, I: Array) -> Rule:
+    points = middles(edges)
+    first = points[:, :1]  # measuring from here keeps the digits when I is huge
+    offsets = points - first
+    logs = np.log(histogram.masses(edges) + TINY) + offsets * (S - first * I - offsets * I / 2)
+    weights = np.exp(logs - logs.max(axis=-1, keepdims=True))
+    return Rule(points, weights / weights.sum(axis=-1, keepdims=True))

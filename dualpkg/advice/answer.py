@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._support import quadrature
 from .._support.arrays import Array
 from .._support.tables import Table
 from ..problem import Problem
@@ -45,7 +44,7 @@ class Belief:
         mean = (
             prior.mean if abs(prior.mean) > ROUNDING * sd else 0.0
         )  # a balanced prior's is 0 but for rounding
-        return cls(mean, sd, prior.values, prior.probabilities, quadrature.is_continuous(problem.gain))
+        return cls(mean, sd, prior.values, prior.probabilities, prior.is_continuous)
 
     def summary(self) -> dict[str, Any]:
         listed = {"values": self.values.tolist(), "probabilities": self.probabilities.tolist()}

@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from .._support import quadrature
 from .._support.arrays import Array
 from ..problem import Problem
 from .files import some
@@ -90,7 +89,7 @@ def _gain(problem: Problem, fit: Fit) -> str | None:
         return None
     error = max(fit.noise, 1) / math.sqrt(fit.slopes @ fit.slopes)
     distances = (fit.gain - problem.prior.values) / error
-    if quadrature.is_continuous(problem.gain):
+    if problem.prior.is_continuous:
         chance = 2 * min(problem.prior.probabilities @ special.ndtr(side * distances) for side in (-1, 1))
     else:
         chance = _both_tails(abs(distances).min())

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._support import quadrature
+from .._support import distributions, histogram
 from ..belief import Gain
 from ..gaps import Forecast
 from ..problem import Problem
@@ -54,10 +54,10 @@ def remaining(problem: Problem, sheet: Sheet, history: History) -> Problem:
 
 
 def _posterior(problem: Problem, history: History) -> Gain:
-    if quadrature.is_continuous(problem.gain):
-        # Many surveys would leave nothing between two of the prior's own points.
-        assert problem.gain is not None
-        return quadrature.tilted(problem.gain, history.S, history.I) if history.I else problem.gain
+    if problem.prior.histogram:
+        # Surveys can point further out than the histogram goes, so a formula for the density is better.
+        stated = problem.gain if distributions.is_distribution(problem.gain) else problem.prior.histogram
+        return histogram.tilted(stated, history.S, history.I) if history.I else problem.prior.histogram
     chances = problem.prior.posterior(history.S, history.I)
     pairs = zip(problem.prior.values.tolist(), chances.tolist(), strict=True)
     return {gain: chance for gain, chance in pairs if chance > RULED_OUT}

@@ -9,7 +9,7 @@ import tomllib
 from collections.abc import Sequence
 from typing import Any
 
-from .._support import checks, quadrature
+from .._support import checks, distributions
 from ..belief import Gain
 from ..problem import REPLACES, Problem
 from ..system import VARIABLES
@@ -135,7 +135,7 @@ def _prior(table: dict[str, Any]) -> Gain:
                 raise checks.refuse(key, others[key], "above [gain], or it counts as part of the prior")
             arguments = {key: checks.number(f"gain.{key}", value) for key, value in others.items()}
             with contextlib.suppress(LookupError, TypeError):
-                return quadrature.named(name.strip().lower(), **arguments)
+                return distributions.named(name.strip().lower(), **arguments)
     raise checks.refuse("gain", table, PRIORS)
 
 

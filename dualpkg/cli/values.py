@@ -2,7 +2,7 @@
 
 import re
 
-from .._support import checks, quadrature
+from .._support import checks, distributions
 from ..belief import Gain
 
 COMMAS_OR_SPACES = r"\s*,\s*|\s+"
@@ -47,7 +47,7 @@ def _distribution(name: str, arguments: str) -> Gain:
             named[key.strip()] = float(value)
         elif argument.strip():
             positional.append(float(argument))
-    return quadrature.named(name, *positional, **named)
+    return distributions.named(name, *positional, **named)
 
 
 def _pairs(text: str) -> dict[float, float]:

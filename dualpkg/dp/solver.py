@@ -131,8 +131,9 @@ def _own_axis(problem: Problem, grids: sizing.Grids, points: int, learns: bool) 
     if isinstance(system, Formulas):
         return FormulaAxis(problem, system, grids, points, learns)
     line, actions = grids.line, grids.actions
+    r = grids.scales.effort_price
     step = stencil(problem, line, grids.beliefs, actions, ORDER, points)
-    return QuadraticAxis(line, actions, step, actions**2, problem.dt, problem.K, system.q, system.r)
+    return QuadraticAxis(line, actions, step, actions**2, problem.dt, problem.K, system.q, r)
 
 
 def refined(problem: Problem, coarse: float, middle: float, fine: float, lost: float) -> Yardstick:

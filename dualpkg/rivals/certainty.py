@@ -28,6 +28,7 @@ class Riccati:
     def __init__(self, problem: Problem, system: LinearQuadratic) -> None:
         self.problem = problem
         self.system = system
+        self.r = scales.of(problem).effort_price
 
     def for_beliefs(self, batch: Batch) -> Array:
         """Each run acts on its mean gain."""
@@ -41,10 +42,10 @@ class Riccati:
         dt, system = self.problem.dt, self.system
         steps_after = self.problem.K - batch.k - 1
         P, p = np.zeros((2, len(gains)))
-        _riccati(gains, steps_after, dt, system.drift, system.q, system.r, P, p)
+        _riccati(gains, steps_after, dt, system.drift, system.q, self.r, P, p)
         g, P, p = gains[:, None], P[:, None], p[:, None]
         drifted = batch.x + system.drift * dt
-        return -g * (P * drifted + p) / (system.r + P * g**2 * dt)
+        return -g * (P * drifted + p) / (self.r + P * g**2 * dt)
 
 
 class Rule(Protocol):

@@ -84,6 +84,7 @@ class ScenarioPolicy(Policy):
         super().__init__(problem)
         self.system = system
         self.shared = shared
+        self.q_over_r = system.q / scales.of(problem).effort_price
         self.negligible = ROUNDING * scales.of(problem).typical_control
         _casadi()  # so that its absence is found at once
 
@@ -119,9 +120,9 @@ class ScenarioPolicy(Policy):
         for branch, moves in enumerate(tree.moves):
             g = tree.gains[:, branch, None, None]
             weight = tree.weights[:, branch, None, None]
-            hessian = system.q / system.r * g**2 * (travel.T @ travel) + np.diag(lengths)
+            hessian = self.q_over_r * g**2 * (travel.T @ travel) + np.diag(lengths)
             hessians[:, moves[:, None], moves] += weight * hessian
-            slopes[..., moves] += weight * system.q / system.r * g * pull
+            slopes[..., moves] += weight * self.q_over_r * g * pull
         return Programmes(hessians, slopes)
 
 

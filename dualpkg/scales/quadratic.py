@@ -14,19 +14,21 @@ RESPONSES_A_HORIZON = 3  # even a feeble control is taken to act this often
 REACH = 4.2  # standard deviations of the uncontrolled noise that the state may stray
 OVERSHOOT = 0.15  # how far a wrong push may carry the state, as a share of its journey
 HEADROOM = 1.2  # on the control that a known gain would call for
+FEEBLE = 5e-5  # of a typical gain. Giving up on weaker ones adds a few times this share to the cost
 
 
 def scales(problem: Problem, system: LinearQuadratic) -> Scales:
     gain = typical_gain(problem)
-    feedback = math.sqrt(system.q / system.r)  # the best control for each unit of state, given time
+    price = effort_price(problem, system)
+    feedback = math.sqrt(system.q / price)  # the best control for each unit of state, given time
 
     # How long the best control takes to undo a disturbance, and the size of control that holds the noise.
     response_time = max(problem.dt, 1 / max(gain * feedback, RESPONSES_A_HORIZON / problem.T))
     typical = problem.sigma / (gain * math.sqrt(response_time))
 
-    # No optimal control is larger: even a free, known gain would not call for it.
+    # No optimal control is larger: no known gain would call for it, or it would overshoot under all of them.
     states = _state_range(problem, system.drift)
-    largest = HEADROOM * feedback * max(map(abs, states))
+    largest = HEADROOM * min(feedback, 1 / (_weakest_gain(problem) * problem.dt)) * max(map(abs, states))
     controls = Interval(*np.clip([-largest, largest], problem.low, problem.high).tolist())
     return Scales(
         states=states,
@@ -35,9 +37,24 @@ def scales(problem: Problem, system: LinearQuadratic) -> Scales:
         typical_lever=typical,
         largest_lever=max(map(abs, controls)),
         response_time=response_time,
-        curvature=2 * system.r * problem.dt,
-        effort_price=system.r,
+        curvature=2 * price * problem.dt,
+        effort_price=price,
     )
+
+
+def effort_price(problem: Problem, system: LinearQuadratic) -> float:
+    """The r that methods plan with. A free control gets a tiny one, which breaks ties and bounds it."""
+    feeble = FEEBLE * (typical_gain(problem) if problem.prior.is_continuous else _weakest_gain(problem))
+    return max(system.r, system.q * (feeble * problem.dt) ** 2) or 1.0
+
+
+def _weakest_gain(problem: Problem) -> float:
+    """The least size of a gain that is of any use."""
+    prior = problem.prior
+    if prior.is_continuous:
+        nearest = np.clip(0, prior.values[0], prior.values[-1])
+        return max(abs(nearest), FEEBLE * typical_gain(problem))
+    return min(abs(prior.values[prior.values != 0]), default=1.0)
 
 
 def typical_gain(problem: Problem) -> float:

@@ -5,7 +5,7 @@ import pytest
 from scipy import integrate, stats
 
 from dualpkg import AccuracyWarning, Problem, advise, optimum, simulate, solve
-from dualpkg._support import quadrature
+from dualpkg._support import histogram
 
 WEED = Problem(
     -0.5,
@@ -65,8 +65,7 @@ def test_a_normal_prior_gives_the_conjugate_posterior_however_narrow(sites, simu
 )
 @pytest.mark.parametrize(("best_fit", "I"), [(0.3, 1e-6), (0.6, 30), (0.4, 1e8), (-9, 4), (9, 400)])
 def test_a_tilted_prior_against_adaptive_quadrature(prior, best_fit, I):
-    assert quadrature.is_continuous(prior)
-    found = quadrature.tilted(prior, best_fit * I, I)
+    found = histogram.tilted(prior, best_fit * I, I)
     mean, sd = found.mean(), found.std()
     low, high = np.clip([mean - 300 * sd, mean + 300 * sd], *prior.support())
 
