@@ -178,7 +178,7 @@ class Problem:
         return self.x0, self.prior.key(), self.U, self.T, self.K, self.sigma, self.system
 
     def __getstate__(self) -> dict[str, Any]:
-        """Some of SciPy's distributions cannot be pickled. The prior then stands in, with the same numbers."""
+        """Some of SciPy's distributions cannot be pickled. Their prior then stands in for them."""
         try:
             pickle.dumps(self.gain)
         except (pickle.PicklingError, AttributeError, TypeError):

@@ -12,6 +12,8 @@ from ..belief import Prior
 
 CUBIC = 4  # nodes in a cubic interpolation
 LEAST_INFORMATION = 0.3  # in units of 1 / variance. It keeps the score's spread from vanishing at I = 0
+USUAL_SCORES = 1.2  # standard deviations of the score within which the nodes are closest
+SURE = 0.6  # and likewise for the posterior's mean over its standard deviation
 
 
 class Interpolation(NamedTuple):
@@ -72,6 +74,35 @@ class Line:
         return np.rint(self.locate(places)).astype(np.intp)
 
 
+@dataclass(frozen=True)
+class Standard:
+    """Measures a score from a centre and in a unit, both of which depend on the information.
+
+    As a rule they are about the score's mean and standard deviation, which follows the prior's range of gains.
+    A `cheap` control can use the weakest of gains, so what matters is how sure their sign is: the measure is
+    then the posterior's mean over its standard deviation, as a normal prior would have them.
+    """
+
+    prior: Prior
+    cheap: bool
+
+    def place(self, S: Array, I: Array) -> Array:
+        """It grows as the measure does near the centre, and as its log far from there."""
+        centre, unit = self._at(I)
+        return np.arcsinh((S - centre) / unit)
+
+    def score(self, place: Array, I: Array) -> Array:
+        centre, unit = self._at(I)
+        return centre + unit * np.sinh(place)
+
+    def _at(self, I: Array) -> tuple[Array | float, Array]:
+        prior = self.prior
+        if self.cheap:
+            return -prior.mean / prior.variance, SURE * np.sqrt(I + 1 / prior.variance)
+        padded = I + LEAST_INFORMATION / prior.tail_variance
+        return prior.mean * I, USUAL_SCORES * np.sqrt(padded * (1 + prior.variance * padded))
+
+
 class Location(NamedTuple):
     """Where some beliefs lie among the solved nodes."""
 
@@ -93,6 +124,7 @@ class Beliefs:
     I: Array
     mirrored: bool = False
     in_probability: bool = False
+    standard: Standard | None = None  # for more than two gains
 
     @property
     def skipped(self) -> int:
@@ -104,11 +136,9 @@ class Beliefs:
         return len(self.S) - self.skipped
 
     def coordinates(self, S: Array, I: Array) -> tuple[Array, ...]:
-        """The log-odds, or their probability. With more gains: what is learned, and the standard score."""
-        if len(self.grids) == 2:
-            learned = np.log1p(self.prior.tail_variance * I)
-            standard_score = (S - self.prior.mean * I) / score_spread(self.prior, I)
-            return learned, standard_score
+        """The log-odds, or their probability. With more gains: what is learned, and the score's place."""
+        if self.standard:
+            return np.log1p(self.prior.tail_variance * I), self.standard.place(S, I)
         log_odds = self.prior.log_odds(S, I)
         return (expit(log_odds) if self.in_probability else log_odds,)
 
@@ -135,9 +165,3 @@ class Beliefs:
     def unmirror(self, solved: Array) -> Array:
         """A row for every node, from a row for each solved one."""
         return np.concatenate([solved[::-1][: self.skipped], solved])
-
-
-def score_spread(prior: Prior, I: Array) -> Array:
-    """About the standard deviation of S given I."""
-    padded = I + LEAST_INFORMATION / prior.tail_variance
-    return np.sqrt(padded * (1 + prior.variance * padded))

@@ -15,7 +15,7 @@ from .._support.arrays import Array
 from ..problem import Problem
 from ..scales import Scales
 from ..system import Formulas, LinearQuadratic
-from .grids import Beliefs, Line, score_spread
+from .grids import USUAL_SCORES, Beliefs, Line, Standard
 
 # States
 SPACING = 0.4  # in standard deviations of the noise over a response time
@@ -36,7 +36,8 @@ MOST_LEVERS = 30
 
 # Actions
 LEAST_ACTIONS = 4
-MOST_ACTIONS = 40  # caps the work when the control is all but unbounded
+MOST_ACTIONS = 80
+FINE_ACTIONS = 0.3  # caps the work when the control is all but unbounded
 ACTIONS_A_FOLD = 2.5  # more for each e-fold of their range
 
 # Beliefs about two gains
@@ -50,8 +51,13 @@ LEAST_LEVELS = 5
 LEVELS_A_FOLD = 0.8  # more for each e-fold of that shrinking
 RARE = 1e-5  # the scores reach every gain likelier than this
 LEAST_SCORE_REACH = 4.0  # standard deviations, which cover the noise in the score
-USUAL_SCORES = 1.2  # within which the nodes are closest
 SCORES_A_SIDE = 16  # nodes on each side of the expected score
+
+# A cheap control, with a gain that may be near 0. Gains are in the prior's standard deviations.
+USELESS = 3.0  # a gain is useless if the largest lever moves the state less than this many times the noise
+CHEAP = 0.1  # the control is cheap if even a gain this weak is of use
+FINEST_GAIN = 2e-4  # that the levels can tell from 0
+SIGN_STEP = 0.35  # between the places of the scores
 
 
 class NoiseCount(NamedTuple):
@@ -63,6 +69,7 @@ class NoiseCount(NamedTuple):
 
 EVEN_NOISE = NoiseCount(least=8, a_fineness=10)
 GAUSS_NOISE = NoiseCount(least=1, a_fineness=3)  # a Gauss rule needs far fewer
+RIDGED_NOISE = NoiseCount(least=2, a_fineness=6)  # but a cheap control's value has a sharp ridge at mean 0
 
 
 class Grids(NamedTuple):
@@ -150,7 +157,7 @@ def _line(problem: Problem, scales: Scales, fineness: float, least: int, most: i
 
 def _actions(problem: Problem, scales: Scales, fineness: float, axes: int) -> Array:
     low, high = scales.controls
-    typical = scales.typical_control
+    typical = scales.typical_control * (FINE_ACTIONS if isinstance(problem.system, LinearQuadratic) else 1)
     folds = math.asinh(high / typical) - math.asinh(low / typical)
     wanted = min(LEAST_ACTIONS + ACTIONS_A_FOLD * folds, MOST_ACTIONS)
     if isinstance(problem.system, Formulas):
@@ -184,7 +191,9 @@ def beliefs(problem: Problem, scales: Scales, fineness: float) -> Beliefs:
 
 
 def noise_points(beliefs: Beliefs, fineness: float) -> int:
-    count = EVEN_NOISE if len(beliefs.grids) == 1 else GAUSS_NOISE
+    count = EVEN_NOISE
+    if beliefs.standard:
+        count = RIDGED_NOISE if beliefs.standard.cheap else GAUSS_NOISE
     return 2 * math.ceil(count.least + count.a_fineness * fineness)
 
 
@@ -197,17 +206,31 @@ def _in_log_odds(problem: Problem, fineness: float) -> Beliefs:
 
 def _in_information_and_score(problem: Problem, largest_lever: float, fineness: float) -> Beliefs:
     prior = problem.prior
+    deviation = math.sqrt(prior.variance)
+    plausible = prior.values[prior.probabilities > RARE]
+    useless = USELESS * problem.sigma / (largest_lever * math.sqrt(problem.T) or 1.0) / deviation
+    may_be_weak = prior.is_continuous and abs(prior.values).min() < CHEAP * deviation
+    standard = Standard(prior, cheap=may_be_weak and useless < CHEAP)
+
+    most_learned = MOST_LEARNED
+    if standard.cheap:
+        most_learned = max(most_learned, max(useless / 2, FINEST_GAIN / fineness**2) ** -2)
     most_information = problem.N * problem.T * (largest_lever / problem.sigma) ** 2
-    shrinking = min(max(prior.variance * most_information, 1), MOST_LEARNED)
+    shrinking = min(max(prior.variance * most_information, 1), most_learned)
     # A heavy tail makes the first scraps of information count, so the levels start finer.
     folds = math.log1p(shrinking * prior.tail_variance / prior.variance)
     learned = np.linspace(0, folds, math.ceil(fineness * (LEAST_LEVELS + LEVELS_A_FOLD * folds)))
+    I = np.expm1(learned) / prior.tail_variance
 
-    plausible = prior.values[prior.probabilities > RARE]
-    farthest = abs(plausible - prior.mean).max() / math.sqrt(prior.variance)
-    reach = max(LEAST_SCORE_REACH, farthest + 1)
-    scores = stretched(-reach, reach, USUAL_SCORES, 2 * math.ceil(SCORES_A_SIDE * fineness) + 1)
+    if standard.cheap:
+        scores = plausible[[0, -1]] * I[-1] + LEAST_SCORE_REACH * math.sqrt(I[-1]) * np.array([-1, 1])
+        first, last = standard.place(scores, I[-1]) * fineness / SIGN_STEP
+        places = np.arange(math.floor(first), math.ceil(last) + 1) * SIGN_STEP / fineness
+    else:
+        reach = max(LEAST_SCORE_REACH, abs(plausible - prior.mean).max() / deviation + 1)
+        last = math.asinh(reach / USUAL_SCORES)
+        places = np.linspace(-last, last, 2 * math.ceil(SCORES_A_SIDE * fineness) + 1)
 
-    I = np.repeat(np.expm1(learned) / prior.tail_variance, len(scores))
-    S = prior.mean * I + np.tile(scores, len(learned)) * score_spread(prior, I)
-    return Beliefs(prior, (learned, scores), S, I)
+    I = np.repeat(I, len(places))
+    S = standard.score(np.tile(places, len(learned)), I)
+    return Beliefs(prior, (learned, places), S, I, standard=standard)

@@ -15,6 +15,7 @@ from ..system import LinearQuadratic
 from .grids import CUBIC, Beliefs, Interpolation, Line, lagrange
 
 NOISE_REACH = 5.2  # standard deviations, beyond which lies 2e-7 of the noise
+MOST_GAUSS_NOISE = 12  # values of the noise alone. More points than this are for the doubt about the gain
 NEGLIGIBLE_WEIGHT = 1e-8  # lighter entries are dropped: together they come to about as much
 NEGLIGIBLE_MASS = 1e-7
 
@@ -86,7 +87,7 @@ def stencil(
     reach = np.tile([2 * pad, 0], (*to_levels.nodes.shape[:2], 1))
     spans = np.tile([2 * pad, -1], (level_size, 1))
     roomy = Stencil(starts, next_beliefs, moves, np.empty((most, 2)), pad, *to_levels, reach)
-    _fill(roomy, np.array(chance, order="C"), to_beliefs, to_moves, merged, spans)
+    _fill(roomy, chance, to_beliefs, to_moves, merged, spans)
     used = starts[-1]
     return roomy._replace(
         beliefs=next_beliefs[:used].copy(), moves=moves[:used].copy(), weights=roomy.weights[:used].copy()
@@ -98,15 +99,16 @@ def _moves(problem: Problem, beliefs: Beliefs, levers: Array, drift: Array, poin
     noise = _noise(beliefs, points)
     worlds = beliefs.prior.worlds(beliefs.S, beliefs.I, most=points)
     count, gains = worlds.points.shape
+    jolts = equations.move_deviation(problem.dt, problem.sigma) * noise.points
+    chance = (worlds.weights[..., None] * noise.weights / noise.weights.sum()).reshape(count, -1)
 
-    # Indices: belief, action, gain, noise.
-    pushes = equations.mean_move(worlds.points[:, None, :, None], levers[:, None, None], problem.dt, drift)
-    dx = pushes + equations.move_deviation(problem.dt, problem.sigma) * noise.points
-    chance = worlds.weights[:, None, :, None] * noise.weights / noise.weights.sum()
+    def under(lever: Array) -> Rule:
+        pushes = equations.mean_move(worlds.points[..., None], lever, problem.dt, drift)
+        dx = (pushes + jolts).reshape(count, -1)
+        return gauss_rule(dx, chance, points) if gains > 2 else Rule(dx, chance)
 
-    dx = dx.reshape(count, len(levers), -1)
-    chance = np.broadcast_to(chance.reshape(count, 1, -1), dx.shape)
-    return gauss_rule(dx, chance, points) if gains > 2 else Rule(dx, chance)
+    dx, chances = zip(*map(under, levers[:, None]), strict=True)
+    return Rule(np.stack(dx, axis=1), np.stack(chances, axis=1))
 
 
 def _noise(beliefs: Beliefs, points: int) -> Rule:
@@ -116,7 +118,7 @@ def _noise(beliefs: Beliefs, points: int) -> Rule:
     with two dimensions can afford only the Gauss rule.
     """
     if len(beliefs.grids) > 1:
-        return Rule(*np.polynomial.hermite_e.hermegauss(points))
+        return Rule(*np.polynomial.hermite_e.hermegauss(min(points, MOST_GAUSS_NOISE)))
     scores = np.linspace(-NOISE_REACH, NOISE_REACH, points)
     return Rule(scores, np.exp(-(scores**2) / 2))
 
