@@ -3,7 +3,8 @@
 Start at induction.py, the one backward induction. paper.py, optimal.py and bound.py each put it to use.
 """
 
-from .market import DOUBT_KNOTS, TIME_KNOTS, Market
+from .market import Market
 from .paper import NOISE_POINTS, memory_needed
+from .shape import DOUBT_KNOTS, TIME_KNOTS
 
 __all__ = ["DOUBT_KNOTS", "NOISE_POINTS", "TIME_KNOTS", "Market", "memory_needed"]

@@ -17,13 +17,12 @@ from .stencil import Stencil, spread
 class Link:
     """One axis's part in a step's expectation. `out` and `index` are as in `Expectation`.
 
-    `take(k, price)` writes `out` for step k, at a price (beliefs,) on each unit of the axis's effort. It
-    returns the costs (beliefs, actions) that are still to be added.
+    `take(k)` writes `out` for step k. It returns the costs (beliefs, actions) that are still to be added.
     """
 
     out: Array
     index: Array
-    take: Callable[[int, Array], Array]
+    take: Callable[[int], Array]
 
 
 class Axis(Protocol):
@@ -64,10 +63,11 @@ class QuadraticAxis:
 
     def link(self, table: Array, index: Array, counts: Array, wanted: int) -> Link:
         expectation = Expectation(self.stencil, table, index, self._padding, counts, wanted)
+        costs = np.tile(self.dt * self.r * self.effort, (wanted, 1))
 
-        def take(k: int, price: Array) -> Array:
+        def take(k: int) -> Array:
             expectation.take()
-            return self.dt * np.outer(self.r + price, self.effort)
+            return costs
 
         return Link(expectation.out, expectation.index, take)
 

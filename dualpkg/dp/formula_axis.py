@@ -67,10 +67,10 @@ class FormulaAxis:
         lookup = Lookup(surprise.out, surprise.index, counts, len(self.actions))
         nothing_more = np.zeros((wanted, len(self.actions)))
 
-        def take(k: int, price: Array) -> Array:
+        def take(k: int) -> Array:
             surprise.take()
             costs = self._discount(k) * self.outcomes(self._like(k)).cost
-            lookup.take(self.moves(self._like(k)), costs, self.problem.dt * self.efforts(k), price)
+            lookup.take(self.moves(self._like(k)), costs)
             return nothing_more
 
         return Link(lookup.out, lookup.index, take)

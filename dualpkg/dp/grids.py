@@ -10,7 +10,7 @@ from .._support.arrays import Array
 from .._support.jit import kernel
 from ..belief import Prior
 
-CUBIC = 4  # nodes in a cubic interpolation
+LINEAR, CUBIC = 2, 4  # nodes in an interpolation
 LEAST_INFORMATION = 0.3  # in units of 1 / variance. It keeps the score's spread from vanishing at I = 0
 USUAL_SCORES = 1.2  # standard deviations of the score within which the nodes are closest
 SURE = 0.6  # and likewise for the posterior's mean over its standard deviation
@@ -79,12 +79,12 @@ class Standard:
     """Measures a score from a centre and in a unit, both of which depend on the information.
 
     As a rule they are about the score's mean and standard deviation, which follows the prior's range of gains.
-    A `cheap` control can use the weakest of gains, so what matters is how sure their sign is: the measure is
-    then the posterior's mean over its standard deviation, as a normal prior would have them.
+    A cheap control can use the weakest of gains, and what matters is how sure their sign is. `by_sign` measures
+    the posterior's mean over its standard deviation, as a normal prior would have them.
     """
 
     prior: Prior
-    cheap: bool
+    by_sign: bool
 
     def place(self, S: Array, I: Array) -> Array:
         """It grows as the measure does near the centre, and as its log far from there."""
@@ -97,7 +97,7 @@ class Standard:
 
     def _at(self, I: Array) -> tuple[Array | float, Array]:
         prior = self.prior
-        if self.cheap:
+        if self.by_sign:
             return -prior.mean / prior.variance, SURE * np.sqrt(I + 1 / prior.variance)
         padded = I + LEAST_INFORMATION / prior.tail_variance
         return prior.mean * I, USUAL_SCORES * np.sqrt(padded * (1 + prior.variance * padded))
@@ -134,6 +134,10 @@ class Beliefs:
     @property
     def solved(self) -> int:
         return len(self.S) - self.skipped
+
+    def solved_nodes(self) -> tuple[Array, Array]:
+        """Their S and I."""
+        return self.S[self.skipped :], self.I[self.skipped :]
 
     def coordinates(self, S: Array, I: Array) -> tuple[Array, ...]:
         """The log-odds, or their probability. With more gains: what is learned, and the score's place."""

@@ -4,9 +4,8 @@ No joint transition matrix is built. Bayes' rule can take in the axes' observati
 another, so the expectation is taken one axis at a time, and so is the minimum.
 """
 
-import functools
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -23,57 +22,59 @@ WORKING_COPIES = 4.4  # of its largest table
 INDEX_COPIES = 5  # of the node indices of the whole grid
 CHOICE_BYTES = 2  # for each stored action
 
-Prices = Callable[[int], list[Array]]  # for a step: what each axis pays for a unit of effort, by belief
-
 
 class Step(NamedTuple):
-    """The solution at step k. Tables have shape (solved beliefs, solved states).
-
-    Its `outlook` is the expected next value plus what the last axis's action costs, without any payment. That
-    has shape (beliefs, last action, earlier actions, states), and holds only until the next step.
-    """
+    """The solution at step k. Tables have shape (solved beliefs, solved states)."""
 
     k: int
     values: Array
     controls: list[Array]  # a table for each axis
     choices: list[Array]  # the same, as indices of actions
-    outlook: Callable[[], Array]
+
+
+class Backup:
+    """One step of Bellman's recursion. With `between_actions`, the control may lie between the actions."""
+
+    def __init__(self, axes: Sequence[Axis], beliefs: Beliefs, states: States, between_actions: bool) -> None:
+        self.axes = axes
+        self.beliefs = beliefs
+        self.nodes = np.ascontiguousarray(states.cells.T)
+        self.next_values = np.empty((len(beliefs.S), len(states.cells)))
+        self.chain = _chain(self.next_values, axes, beliefs, states)
+        self.last = self.chain[-1]
+        actions = [axis.actions for axis in axes]
+        self.minimiser = Minimiser(self.last.out, self.last.index[..., 0], actions, between_actions)
+
+    def state_costs(self, k: int) -> Array:
+        """At each solved state. No action changes them, so they are no part of an outlook."""
+        return np.sum([axis.state_costs(k)[own] for axis, own in zip(self.axes, self.nodes, strict=True)], 0)
+
+    def outlook(self, k: int, next_values: Array, out: Array) -> None:
+        """The expected next value plus the last action's cost: (beliefs, it, earlier actions, states)."""
+        *_, costs = self._expect(k, next_values)
+        self.last.out.take(self.last.index[..., 0], axis=2, out=out, mode="clip")  # "raise" would copy
+        out += costs[..., None, None]
+
+    def step(self, k: int, next_values: Array) -> Step:
+        least, actions, choices = self.minimiser.take(self._expect(k, next_values))
+        controls = [axis.controls(k, *its) for axis, *its in zip(self.axes, actions, self.nodes, strict=True)]
+        return Step(k, least + self.state_costs(k), controls, choices)
+
+    def _expect(self, k: int, next_values: Array) -> list[Array]:
+        self.next_values[:] = self.beliefs.unmirror(next_values)
+        return [link.take(k) for link in self.chain]
 
 
 def backward(
-    problem: Problem,
-    axes: Sequence[Axis],
-    beliefs: Beliefs,
-    states: States,
-    between_actions: bool,
-    prices: Prices | None = None,
+    problem: Problem, axes: Sequence[Axis], beliefs: Beliefs, states: States, between_actions: bool
 ) -> Iterator[Step]:
-    """Bellman's recursion, from step K - 1 down to 0.
-
-    With `between_actions`, the control may lie between the actions.
-    """
-    next_values = np.empty((len(beliefs.S), len(states.cells)))
-    chain = _chain(next_values, axes, beliefs, states)
-    last = chain[-1]
-    minimiser = Minimiser(last.out, last.index[..., 0], [axis.actions for axis in axes], between_actions)
-    nodes = np.ascontiguousarray(states.cells.T)
-
-    def state_costs(k: int) -> Array:
-        return np.sum([axis.state_costs(k)[own] for axis, own in zip(axes, nodes, strict=True)], axis=0)
-
-    def outlook(k: int, costs: Array, price: Array) -> Array:
-        unpaid = costs[..., None] - problem.dt * price[:, None, None] * axes[-1].efforts(k)
-        return last.out.take(last.index[..., 0], axis=2) + unpaid[:, :, None]
-
-    values = np.tile(state_costs(problem.K), (beliefs.solved, 1))
+    """Bellman's recursion, from step K - 1 down to 0."""
+    backup = Backup(axes, beliefs, states, between_actions)
+    values = np.tile(backup.state_costs(problem.K), (beliefs.solved, 1))
     for k in reversed(range(problem.K)):
-        next_values[:] = beliefs.unmirror(values)
-        paid = prices(k) if prices else [np.zeros(beliefs.solved)] * len(axes)
-        costs = [link.take(k, price) for link, price in zip(chain, paid, strict=True)]
-        least, actions, choices = minimiser.take(costs)
-        values = least + state_costs(k)
-        controls = [axis.controls(k, best, own) for axis, best, own in zip(axes, actions, nodes, strict=True)]
-        yield Step(k, values, controls, choices, functools.partial(outlook, k, costs[-1], paid[-1]))
+        step = backup.step(k, values)
+        values = step.values
+        yield step
 
 
 def _chain(values: Array, axes: Sequence[Axis], beliefs: Beliefs, states: States) -> list[Link]:

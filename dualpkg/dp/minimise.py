@@ -94,40 +94,36 @@ def minimise(table: Array, costs: Array, actions: Array, between: bool, out: Min
     """
 
     def some_beliefs(part: slice) -> None:
-        _minimise(
-            table[part],
-            costs[part],
-            actions,
-            between,
-            out.values[part],
-            out.controls[part],
-            out.choices[part],
-        )
+        _minimise(table[part], costs[part], actions, between, Minimum(*(each[part] for each in out)))
 
     cores.each(some_beliefs, cores.parts(len(table), work=COST_OF_A_VALUE * table.size))
 
 
 @kernel
-def _minimise(
-    table: Array, costs: Array, actions: Array, between: bool, values: Array, controls: Array, choices: Array
-) -> None:
-    beliefs, count, width = table.shape
-    for b in range(beliefs):
-        for j in range(0, width, WIDTH):
-            least, choice = _on_the_grid(table[b], costs[b], j)
-            control = gather(actions, choice)
-            if between and count > 2:
-                nodes = min(j + load(LANE_NUMBERS, 0, WIDTH), width - 1)
-                middle = min(max(choice, 1), count - 2)
-                left, on_left = _point(table[b], costs[b], actions, middle - 1, nodes)
-                centre, in_centre = _point(table[b], costs[b], actions, middle, nodes)
-                right, on_right = _point(table[b], costs[b], actions, middle + 1, nodes)
-                vertex = _vertex((left, centre, right), (on_left, in_centre, on_right))
-                control = where(vertex.is_convex, vertex.place, control)
-                least = where(vertex.is_convex, vertex.value, least)
-            store(values[b], j, width - j, least)
-            store(controls[b], j, width - j, control)
-            store(choices[b], j, width - j, choice)
+def _minimise(table: Array, costs: Array, actions: Array, between: bool, out: Minimum) -> None:
+    for b in range(len(table)):
+        least_of(table[b], costs[b], actions, between, out, b)
+
+
+@formula
+def least_of(rows: Array, costs: Array, actions: Array, between: bool, out: Minimum, b: int) -> None:
+    """`minimise` for one belief, whose answer is row b of `out`."""
+    count, width = rows.shape
+    for j in range(0, width, WIDTH):
+        least, choice = _on_the_grid(rows, costs, j)
+        control = gather(actions, choice)
+        if between and count > 2:
+            nodes = min(j + load(LANE_NUMBERS, 0, WIDTH), width - 1)
+            middle = min(max(choice, 1), count - 2)
+            left, on_left = _point(rows, costs, actions, middle - 1, nodes)
+            centre, in_centre = _point(rows, costs, actions, middle, nodes)
+            right, on_right = _point(rows, costs, actions, middle + 1, nodes)
+            vertex = _vertex((left, centre, right), (on_left, in_centre, on_right))
+            control = where(vertex.is_convex, vertex.place, control)
+            least = where(vertex.is_convex, vertex.value, least)
+        store(out.values[b], j, width - j, least)
+        store(out.controls[b], j, width - j, control)
+        store(out.choices[b], j, width - j, choice)
 
 
 @formula

@@ -26,14 +26,6 @@ class Moves(NamedTuple):
     lever_shares: Array  # (actions, nodes, those levers)
 
 
-class Charges(NamedTuple):
-    """An action costs costs[a, x] + prices[b] * efforts[a, x]."""
-
-    costs: Array
-    efforts: Array
-    prices: Array
-
-
 class Lookup:
     """Reads an `Expectation` over levers, and writes `out` as if that had been over actions.
 
@@ -53,19 +45,20 @@ class Lookup:
         parts = cores.parts(beliefs, COST_OF_A_VALUE * self.out.size)
         self.shares = [(part, np.zeros(levers * self.sources.size + WIDTH)) for part in parts]
 
-    def take(self, moves: Moves, costs: Array, efforts: Array, prices: Array) -> None:
+    def take(self, moves: Moves, costs: Array) -> None:
+        """With the costs (actions, nodes) added."""
+
         def some_beliefs(share: tuple[slice, Array]) -> None:
             part, room = share
             ours = moves._replace(mean_gains=moves.mean_gains[part])
-            charges = Charges(costs, efforts, prices[part])
-            _look_up(ours, charges, self.table[part], self.sources, self.ends, room, self.out[part])
+            _look_up(ours, costs, self.table[part], self.sources, self.ends, room, self.out[part])
 
         cores.each(some_beliefs, self.shares)
 
 
 @kernel
 def _look_up(
-    moves: Moves, charges: Charges, table: Array, sources: Array, ends: Array, room: Array, out: Array
+    moves: Moves, costs: Array, table: Array, sources: Array, ends: Array, room: Array, out: Array
 ) -> None:
     """Each belief's values are laid out in `room` as (lever, node, column), and the lanes take columns."""
     nodes, columns = sources.shape
@@ -76,9 +69,8 @@ def _look_up(
             for x in range(nodes):
                 first, shares = _destination(moves, b, a, x)
                 corner = (moves.first_levers[a, x] * nodes + first) * columns
-                charge = charges.costs[a, x] + charges.prices[b] * charges.efforts[a, x]
                 for column in range(0, ends[x + 1] - ends[x], WIDTH):
-                    total = zero_like(load(room, 0, WIDTH)) + charge
+                    total = zero_like(load(room, 0, WIDTH)) + costs[a, x]
                     for i in range(moves.lever_shares.shape[2]):
                         start = corner + i * nodes * columns + column
                         along = load(room, start, WIDTH) * shares[0]

@@ -12,6 +12,7 @@ import numpy as np
 
 from .. import equations
 from .._support.arrays import Array
+from ..belief import Prior
 from ..problem import Problem
 from ..scales import Scales
 from ..system import Formulas, LinearQuadratic
@@ -36,8 +37,8 @@ MOST_LEVERS = 30
 
 # Actions
 LEAST_ACTIONS = 4
-MOST_ACTIONS = 80
-FINE_ACTIONS = 0.3  # caps the work when the control is all but unbounded
+MOST_ACTIONS = 80  # caps the work when the control is all but unbounded
+GENTLE_PROBE = 0.3  # of a typical control. A lone axis can afford actions that tell such probes apart
 ACTIONS_A_FOLD = 2.5  # more for each e-fold of their range
 
 # Beliefs about two gains
@@ -55,7 +56,8 @@ SCORES_A_SIDE = 16  # nodes on each side of the expected score
 
 # A cheap control, with a gain that may be near 0. Gains are in the prior's standard deviations.
 USELESS = 3.0  # a gain is useless if the largest lever moves the state less than this many times the noise
-CHEAP = 0.1  # the control is cheap if even a gain this weak is of use
+CHEAP = 0.6  # the control is cheap if even a gain this weak is of use
+NEAR_ZERO = 0.1  # the gain may be near 0 if the prior reaches this close
 FINEST_GAIN = 2e-4  # that the levels can tell from 0
 SIGN_STEP = 0.35  # between the places of the scores
 
@@ -69,7 +71,6 @@ class NoiseCount(NamedTuple):
 
 EVEN_NOISE = NoiseCount(least=8, a_fineness=10)
 GAUSS_NOISE = NoiseCount(least=1, a_fineness=3)  # a Gauss rule needs far fewer
-RIDGED_NOISE = NoiseCount(least=2, a_fineness=6)  # but a cheap control's value has a sharp ridge at mean 0
 
 
 class Grids(NamedTuple):
@@ -80,12 +81,13 @@ class Grids(NamedTuple):
     fineness: float
 
 
-def grids(problem: Problem, scales: Scales, fineness: float, axes: int) -> Grids:
+def grids(problem: Problem, scales: Scales, fineness: float, axes: int, buys: bool) -> Grids:
+    """For so many axes. One that `buys` information has a second choice to make, as two axes have."""
     nodes = beliefs(problem, scales, fineness)
     least, most = _state_counts(problem, axes, dimensions=len(nodes.grids))
     return Grids(
         line=_line(problem, scales, fineness, least, most),
-        actions=_actions(problem, scales, fineness, axes),
+        actions=_actions(problem, scales, fineness, axes, is_alone=axes == 1 and not buys),
         beliefs=nodes,
         scales=scales,
         fineness=fineness,
@@ -155,9 +157,11 @@ def _line(problem: Problem, scales: Scales, fineness: float, least: int, most: i
     return Line(low, spacing, intervals + 1, folded)
 
 
-def _actions(problem: Problem, scales: Scales, fineness: float, axes: int) -> Array:
+def _actions(problem: Problem, scales: Scales, fineness: float, axes: int, is_alone: bool) -> Array:
     low, high = scales.controls
-    typical = scales.typical_control * (FINE_ACTIONS if isinstance(problem.system, LinearQuadratic) else 1)
+    typical = scales.typical_control
+    if is_alone and isinstance(problem.system, LinearQuadratic):
+        typical *= GENTLE_PROBE
     folds = math.asinh(high / typical) - math.asinh(low / typical)
     wanted = min(LEAST_ACTIONS + ACTIONS_A_FOLD * folds, MOST_ACTIONS)
     if isinstance(problem.system, Formulas):
@@ -171,13 +175,16 @@ def levers(problem: Problem, low: float, high: float, fineness: float) -> Array:
     prior = problem.prior
     if len(prior.values) == 1:
         return np.zeros(1)
-    spread = np.ptp(prior.values)
-    if len(prior.values) > 2:
-        spread = min(spread, GAINS_APART * math.sqrt(prior.tail_variance))
-    telling = problem.sigma / (spread * math.sqrt(problem.dt))
+    telling = problem.sigma / (gain_spread(prior) * math.sqrt(problem.dt))
     folds = math.asinh(high / telling) - math.asinh(low / telling)
     wanted = min(LEAST_LEVERS + folds / LEVER_STEP, MOST_LEVERS)
     return np.unique(stretched(low, high, telling, math.ceil(math.sqrt(fineness) * wanted)))
+
+
+def gain_spread(prior: Prior) -> float:
+    """The gap between the gains that have to be told apart."""
+    gap = float(np.ptp(prior.values))
+    return min(gap, GAINS_APART * math.sqrt(prior.tail_variance)) if len(prior.values) > 2 else gap
 
 
 def beliefs(problem: Problem, scales: Scales, fineness: float) -> Beliefs:
@@ -191,9 +198,7 @@ def beliefs(problem: Problem, scales: Scales, fineness: float) -> Beliefs:
 
 
 def noise_points(beliefs: Beliefs, fineness: float) -> int:
-    count = EVEN_NOISE
-    if beliefs.standard:
-        count = RIDGED_NOISE if beliefs.standard.cheap else GAUSS_NOISE
+    count = GAUSS_NOISE if beliefs.standard else EVEN_NOISE
     return 2 * math.ceil(count.least + count.a_fineness * fineness)
 
 
@@ -209,11 +214,11 @@ def _in_information_and_score(problem: Problem, largest_lever: float, fineness: 
     deviation = math.sqrt(prior.variance)
     plausible = prior.values[prior.probabilities > RARE]
     useless = USELESS * problem.sigma / (largest_lever * math.sqrt(problem.T) or 1.0) / deviation
-    may_be_weak = prior.is_continuous and abs(prior.values).min() < CHEAP * deviation
-    standard = Standard(prior, cheap=may_be_weak and useless < CHEAP)
+    may_be_weak = prior.is_continuous and abs(prior.values).min() < NEAR_ZERO * deviation
+    standard = Standard(prior, by_sign=may_be_weak and useless < CHEAP)
 
     most_learned = MOST_LEARNED
-    if standard.cheap:
+    if standard.by_sign:
         most_learned = max(most_learned, max(useless / 2, FINEST_GAIN / fineness**2) ** -2)
     most_information = problem.N * problem.T * (largest_lever / problem.sigma) ** 2
     shrinking = min(max(prior.variance * most_information, 1), most_learned)
@@ -222,7 +227,7 @@ def _in_information_and_score(problem: Problem, largest_lever: float, fineness: 
     learned = np.linspace(0, folds, math.ceil(fineness * (LEAST_LEVELS + LEVELS_A_FOLD * folds)))
     I = np.expm1(learned) / prior.tail_variance
 
-    if standard.cheap:
+    if standard.by_sign:
         scores = plausible[[0, -1]] * I[-1] + LEAST_SCORE_REACH * math.sqrt(I[-1]) * np.array([-1, 1])
         first, last = standard.place(scores, I[-1]) * fineness / SIGN_STEP
         places = np.arange(math.floor(first), math.ceil(last) + 1) * SIGN_STEP / fineness

@@ -15,7 +15,7 @@ from . import sizing
 from .axes import Axis, QuadraticAxis
 from .formula_axis import FormulaAxis
 from .grids import CUBIC, Line, lagrange
-from .induction import Prices, Step, backward, footprint
+from .induction import Step, backward, footprint
 from .lookup import Tables
 from .moves import ORDER
 from .states import States
@@ -46,7 +46,7 @@ class Solver:
         efforts: Array | None = None,
         learns: bool = True,
     ) -> None:
-        grids = sizing.grids(problem, scales, fineness, axes)
+        grids = sizing.grids(problem, scales, fineness, axes, buys=efforts is not None)
         self.problem = problem
         self.beliefs, self.line, self.actions = grids.beliefs, grids.line, grids.actions
         self.between_actions = isinstance(problem.system, LinearQuadratic) or problem.system.is_smooth_in("u")
@@ -59,8 +59,8 @@ class Solver:
             self.axes.insert(0, QuadraticAxis(NOWHERE, efforts, heard, efforts, problem.dt, problem.K))
         self.states = States.on([axis.line for axis in self.axes])
 
-    def steps(self, prices: Prices | None = None) -> Iterator[Step]:
-        return backward(self.problem, self.axes, self.beliefs, self.states, self.between_actions, prices)
+    def steps(self) -> Iterator[Step]:
+        return backward(self.problem, self.axes, self.beliefs, self.states, self.between_actions)
 
     def mass(self, *starts: Array) -> Array:
         """Flat weights that read a step's values at the prior, summed over each axis's `starts`."""

@@ -7,15 +7,12 @@ import numpy as np
 
 from .. import equations
 from .._support.arrays import Array
-from .._support.gauss import gauss_rule
 from .._support.jit import formula, kernel
-from .._support.quadrature import Rule
 from ..problem import Problem
 from ..system import LinearQuadratic
+from . import chances
 from .grids import CUBIC, Beliefs, Interpolation, Line, lagrange
 
-NOISE_REACH = 5.2  # standard deviations, beyond which lies 2e-7 of the noise
-MOST_GAUSS_NOISE = 12  # values of the noise alone. More points than this are for the doubt about the gain
 NEGLIGIBLE_WEIGHT = 1e-8  # lighter entries are dropped: together they come to about as much
 NEGLIGIBLE_MASS = 1e-7
 
@@ -56,7 +53,7 @@ def stencil(
     belief expects is left out. Unless it `learns`, the belief stays put.
     """
     drift = np.array(problem.system.drift if isinstance(problem.system, LinearQuadratic) else 0.0)
-    dx, chance = _moves(problem, beliefs, levers, drift, points)
+    dx, chance = chances.moves(problem, beliefs, levers, drift, points)
 
     evidence = equations.evidence(levers[:, None, None], dx[..., None], problem.dt, drift, problem.sigma)
     S = beliefs.S[:, None, None] + learns * evidence.score
@@ -66,7 +63,6 @@ def stencil(
         dx = dx - equations.mean_move(mean_gains[:, None, None], levers[:, None], problem.dt, drift)
     *learned, place = beliefs.coordinates(S, I)
     level_size = len(beliefs.grids[-1])
-    to_beliefs = lagrange(beliefs.grids[-1], place, min(order, CUBIC))
     if learned:
         to_levels = lagrange(beliefs.grids[0], learned[0][::level_size, :, 0], min(order, CUBIC))
     else:
@@ -76,7 +72,6 @@ def stencil(
     if line.count > 1:
         farthest = math.ceil(abs(dx).max() / line.spacing)
         pad = min(farthest, 2 * line.count) + order // 2
-    to_moves = lagrange(np.arange(-pad, pad + 1.0), dx / line.spacing, order)
 
     # Room for every entry, of which only the part that is used takes memory.
     merged = np.zeros((level_size, 2 * pad + 2))
@@ -87,52 +82,26 @@ def stencil(
     reach = np.tile([2 * pad, 0], (*to_levels.nodes.shape[:2], 1))
     spans = np.tile([2 * pad, -1], (level_size, 1))
     roomy = Stencil(starts, next_beliefs, moves, np.empty((most, 2)), pad, *to_levels, reach)
-    _fill(roomy, chance, to_beliefs, to_moves, merged, spans)
+    for level in range(len(reach)):
+        its = slice(level * level_size, (level + 1) * level_size)
+        to_beliefs = lagrange(beliefs.grids[-1], place[its], min(order, CUBIC))
+        to_moves = lagrange(np.arange(-pad, pad + 1.0), dx[its] / line.spacing, order)
+        _fill(roomy, level, chance[its], to_beliefs, to_moves, merged, spans)
     used = starts[-1]
-    return roomy._replace(
-        beliefs=next_beliefs[:used].copy(), moves=moves[:used].copy(), weights=roomy.weights[:used].copy()
-    )
-
-
-def _moves(problem: Problem, beliefs: Beliefs, levers: Array, drift: Array, points: int) -> Rule:
-    """The state's possible moves and their chances, each with shape (belief, action, move)."""
-    noise = _noise(beliefs, points)
-    worlds = beliefs.prior.worlds(beliefs.S, beliefs.I, most=points)
-    count, gains = worlds.points.shape
-    jolts = equations.move_deviation(problem.dt, problem.sigma) * noise.points
-    chance = (worlds.weights[..., None] * noise.weights / noise.weights.sum()).reshape(count, -1)
-
-    def under(lever: Array) -> Rule:
-        pushes = equations.mean_move(worlds.points[..., None], lever, problem.dt, drift)
-        dx = (pushes + jolts).reshape(count, -1)
-        return gauss_rule(dx, chance, points) if gains > 2 else Rule(dx, chance)
-
-    dx, chances = zip(*map(under, levers[:, None]), strict=True)
-    return Rule(np.stack(dx, axis=1), np.stack(chances, axis=1))
-
-
-def _noise(beliefs: Beliefs, points: int) -> Rule:
-    """A standard normal variable, with weights still to be scaled.
-
-    Even spacing copes with the kinks in a value function better than a Gauss rule does, but a belief
-    with two dimensions can afford only the Gauss rule.
-    """
-    if len(beliefs.grids) > 1:
-        return Rule(*np.polynomial.hermite_e.hermegauss(min(points, MOST_GAUSS_NOISE)))
-    scores = np.linspace(-NOISE_REACH, NOISE_REACH, points)
-    return Rule(scores, np.exp(-(scores**2) / 2))
+    return roomy._replace(beliefs=next_beliefs[:used], moves=moves[:used], weights=roomy.weights[:used])
 
 
 @kernel
 def _fill(
     stencil: Stencil,
+    level: int,
     chance: Array,
     to_beliefs: Interpolation,
     to_moves: Interpolation,
     merged: Array,
     spans: Array,
 ) -> None:
-    """Write every row. It is first added up in `merged`, of which `spans` has each belief's used part."""
+    """Write a level's rows. Each is first added up in `merged`, of which `spans` has each belief's used part."""
     beliefs, actions, points = chance.shape
     for b, a in np.ndindex(beliefs, actions):
         for p in range(points):
@@ -142,7 +111,7 @@ def _fill(
                 for j in range(len(shares)):
                     merged[np.uintp(belief), np.uintp(first + j)] += weight * shares[j]
                 _widen(spans[belief], first, first + len(shares) - 1)
-        _write_row(stencil, b * actions + a, merged, spans, stencil.reach[b // len(merged), a])
+        _write_row(stencil, (level * beliefs + b) * actions + a, merged, spans, stencil.reach[level, a])
 
 
 @formula

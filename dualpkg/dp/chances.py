@@ -1,0 +1,86 @@
+"""The moves that one step can make from each belief under each lever, and their chances."""
+
+import numpy as np
+
+from .. import equations
+from .._support.arrays import Array
+from .._support.gauss import gauss_rule
+from .._support.quadrature import TINY, Rule
+from ..problem import Problem
+from .grids import Beliefs
+
+NOISE_REACH = 5.2  # standard deviations, beyond which lies 2e-7 of the noise
+FEW_GAINS = 4  # each of so many gets every value of the noise. The moves under more are summarised
+
+PIECES = np.linspace(-0.5, 0.5, 11)[1::2]  # of a move that is cut up, in gaps to its neighbours
+RESOLVED = 0.5  # moves that lead to beliefs fewer places apart than this stay whole
+WIDEST_GAP = 2.0  # times the gap on the other side. A wider one lies between two modes, and stays empty
+
+
+def moves(problem: Problem, beliefs: Beliefs, levers: Array, drift: Array, points: int) -> Rule:
+    """With shape (belief, lever, move), from so many `points` of the noise."""
+    noise = _noise(beliefs, points)
+    worlds = beliefs.prior.worlds(beliefs.S, beliefs.I, most=points)
+    count, gains = worlds.points.shape
+    jolts = equations.move_deviation(problem.dt, problem.sigma) * noise.points
+    chance = (worlds.weights[..., None] * noise.weights / noise.weights.sum()).reshape(count, -1)
+
+    def under(lever: Array) -> Rule:
+        pushes = equations.mean_move(worlds.points[..., None], lever, problem.dt, drift)
+        rule = Rule((pushes + jolts).reshape(count, -1), chance)
+        if gains > FEW_GAINS:
+            rule = gauss_rule(*rule, points)
+        if beliefs.standard and beliefs.standard.by_sign:
+            seen = equations.evidence(lever, rule.points[..., None], problem.dt, drift, problem.sigma)
+            S, I = beliefs.S[:, None] + seen.score, beliefs.I[:, None] + seen.information
+            rule = _cut_up(rule, beliefs.standard.place(S, I))
+        return rule
+
+    dx, chances = zip(*map(under, levers[:, None]), strict=True)
+    return Rule(np.stack(dx, axis=1), np.stack(chances, axis=1))
+
+
+def _noise(beliefs: Beliefs, points: int) -> Rule:
+    """A standard normal variable, with weights still to be scaled.
+
+    Even spacing copes with the kinks in a value function better than a Gauss rule does, but a belief
+    with two dimensions can afford only the Gauss rule.
+    """
+    if beliefs.standard:
+        return Rule(*np.polynomial.hermite_e.hermegauss(points))
+    scores = np.linspace(-NOISE_REACH, NOISE_REACH, points)
+    return Rule(scores, np.exp(-(scores**2) / 2))
+
+
+def _cut_up(rule: Rule, places: Array) -> Rule:
+    """A finer rule (belief, move) with the same mean and variance, where its `places` are far apart.
+
+    A gain near 0 leaves the state uncontrolled, so the value has a sharp ridge there. A hard push spreads
+    the moves out, and the induction would choose the push whose moves just miss it.
+    """
+    need = np.clip(abs(np.diff(places)).max(axis=1) / RESOLVED - 1, 0, 1)
+    pieces = need[:, None, None] * PIECES
+
+    def change(before: Array, after: Array) -> Array:
+        """At each piece, along the parabola through a move and its neighbours."""
+        return pieces * (after + before) / 2 + pieces**2 * (after - before) / 2
+
+    gaps = _gaps(rule.points)
+    points = rule.points[..., None] + change(*np.minimum(gaps, WIDEST_GAP * gaps.min(axis=0)))
+    weights = rule.weights[..., None] * np.exp(change(*_gaps(np.log(rule.weights + TINY))))
+    finer = Rule(points.reshape(len(need), -1), weights.reshape(len(need), -1))
+
+    (mean, deviation), (found_mean, found_deviation) = map(_mean_and_deviation, (rule, finer))
+    points = mean + (finer.points - found_mean) * deviation / found_deviation
+    return Rule(points, finer.weights / finer.weights.sum(axis=1, keepdims=True))
+
+
+def _gaps(values: Array) -> Array:
+    """The change before each move, and that after it."""
+    changes = np.pad(np.diff(values), [(0, 0), (1, 1)], "edge")[..., None]
+    return np.stack([changes[:, :-1], changes[:, 1:]])
+
+
+def _mean_and_deviation(rule: Rule) -> tuple[Array, Array]:
+    mean = np.average(rule.points, 1, rule.weights, keepdims=True)
+    return mean, np.sqrt(np.average((rule.points - mean) ** 2, 1, rule.weights, keepdims=True))
