@@ -4,19 +4,20 @@ Numba notices an edit only in a function's own file, and not in the functions, r
 that it uses. So the cache folder is named after the contents of the whole package.
 """
 
-import contextlib
 import hashlib
 import inspect
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.extending import register_jitable
 
 from .arrays import Array
+from .caching import cache_for
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -24,6 +25,8 @@ PACKAGE = Path(__file__).parent.parent
 DIGEST_LENGTH = 16
 SOURCE = b"".join(path.read_bytes() for path in sorted(PACKAGE.rglob("*.py")))
 DIGEST = hashlib.sha256(SOURCE).hexdigest()[:DIGEST_LENGTH]
+
+IS_DISABLED = bool(cast(Any, numba.config).DISABLE_JIT)  # by NUMBA_DISABLE_JIT: kernels run as plain Python
 
 # No fast-math. It lets two compilations of one kernel round differently, and a worker's costs
 # must match the local ones bit for bit.
@@ -46,22 +49,13 @@ def _cache_folder() -> str:
 CACHE = _cache_folder()
 
 
-@contextlib.contextmanager
-def own_cache() -> Iterator[None]:
-    """What is set up for caching within this goes to our folder, and not to the user's."""
-    config: Any = numba.config
-    users_folder = config.CACHE_DIR
-    config.CACHE_DIR = CACHE
-    try:
-        yield
-    finally:
-        config.CACHE_DIR = users_folder
-
-
 def kernel(function: Function) -> Function:
     """Compile on first use, and keep the result if there is somewhere to keep it."""
-    with own_cache():
-        return _compiled(function, cache=bool(CACHE))
+    if IS_DISABLED:
+        return np.errstate(all="ignore")(function)  # compiled arithmetic gives no warnings either
+    dispatcher: Any = _compiled(function)
+    dispatcher._cache = cache_for(function, CACHE)
+    return dispatcher
 
 
 def inlined(function: Function) -> Function:

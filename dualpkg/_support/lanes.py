@@ -24,7 +24,7 @@ Condition = Any  # a bool, or lanes of them
 
 def zeros(shape: tuple[int, ...], in_lanes: bool) -> Array:
     """An array of lanes, or else of floats."""
-    if not in_lanes:
+    if not in_lanes or WIDTH == 1:
         return np.zeros(shape)
     count = math.prod(shape) * WIDTH
     room = np.zeros(count + CACHE_LINE // FLOAT_BYTES)
@@ -53,7 +53,7 @@ def where(condition: Condition, if_true: Number, if_false: Number) -> Number:
 
 def zero_like(number: Number) -> Number:
     """To start a sum from, since a variable must keep one type."""
-    return 0.0
+    return np.float64(0.0)  # Python's own float would refuse to divide by 0
 
 
 def total(number: Number) -> float:
@@ -96,18 +96,19 @@ define(total, types.float64, [LANES], vectors.total)
 
 def load(array: Array, start: int, count: int) -> Number:
     """The first `count` lanes from the array, and 0 in any others."""
-    return np.array([array.flat[start + lane] if lane < count else 0.0 for lane in range(WIDTH)])
+    values = np.array([array.flat[start + lane] if lane < count else 0.0 for lane in range(WIDTH)])
+    return values if WIDTH > 1 else values[0]
 
 
 def store(array: Array, start: int, count: int, value: Number) -> None:
     """The first `count` lanes, into the array."""
     for lane in range(min(count, WIDTH)):
-        array.flat[start + lane] = value[lane]
+        array.flat[start + lane] = np.ravel(value)[lane]
 
 
 def gather(array: Array, places: Number) -> Number:
     """In each lane, the array's value at that lane's place."""
-    return array.flat[places.astype(int)]
+    return array.flat[np.intp(places)]
 
 
 def multiply_add(first: Number, second: Number, third: Number) -> Number:

@@ -15,9 +15,12 @@ from numba.core.typeconv import Conversion
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin, lower_cast, models, register_model, typeof_impl
 
+from . import jit
 from .arrays import FLOAT_BYTES
 
-WIDTH = 8  # two registers of AVX2, so that one can work while the other waits for a division
+# Two registers of AVX2, so that one can work while the other waits for a division.
+# Python has no such type, so without the compiler there is one lane, which is a plain float.
+WIDTH = 1 if jit.IS_DISABLED else 8
 
 INDEX = cgutils.int32_t
 FLOATS = ir.VectorType(ir.DoubleType(), WIDTH)

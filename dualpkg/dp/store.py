@@ -1,7 +1,7 @@
 """Solved problems, kept so that a yardstick, its policy and its control variate share one solve.
 
 The last few stay in memory. If the environment names a folder, all are kept there too, for other
-processes. A file that was written by any other code or libraries is ignored, and then replaced.
+processes. A file that is damaged, or was written by other code or libraries, is ignored and then replaced.
 """
 
 import contextlib
@@ -9,7 +9,6 @@ import functools
 import hashlib
 import os
 import pickle
-import tempfile
 import warnings
 from collections.abc import Callable
 from pathlib import Path
@@ -19,7 +18,7 @@ import numba
 import numpy
 import scipy
 
-from .._support import checks, jit
+from .._support import checks, jit, seals
 from ..problem import Problem
 from ..results import Yardstick
 
@@ -63,23 +62,20 @@ def _path(*key: object) -> Path | None:
 
 
 def _read(path: Path) -> Any:
-    """None, if the file is missing, out of date or cut short."""
-    with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError), path.open("rb") as file:
-        if file.read(len(STAMP)) == STAMP:
+    """None, if the file is missing, out of date or damaged."""
+    # Unpickling can raise almost anything, and solving again is always a remedy.
+    with contextlib.suppress(Exception), path.open("rb") as file:
+        if file.read(len(STAMP)) == STAMP and seals.is_intact(path):
             return pickle.load(file)
     return None
 
 
 def _write(path: Path, solution: Solved) -> None:
-    """Whole or not at all, since another process may be reading."""
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=path.parent) as folder:
-            draft = Path(folder, path.name)
-            with draft.open("wb") as file:
-                file.write(STAMP)
-                pickle.dump(solution, file, pickle.HIGHEST_PROTOCOL)
-            draft.replace(path)
+        with seals.writing(path) as file:
+            file.write(STAMP)
+            pickle.dump(solution, file, pickle.HIGHEST_PROTOCOL)
     except OSError as error:
         warnings.warn(
             f"A solved problem was not kept: {error}. Change or unset {FOLDER_VARIABLE}.", stacklevel=1

@@ -59,6 +59,24 @@ def test_a_file_that_is_cut_short_is_solved_again(folder, in_a_new_process, solv
     assert in_a_new_process(Problem(0)) == first and len(solves) == 2
 
 
+def test_a_file_with_any_byte_wrong_is_solved_again(folder, in_a_new_process, solves):
+    first = in_a_new_process(Problem(0))
+    [path] = folder.iterdir()
+    whole = path.read_bytes()
+    for place in range(len(whole)):
+        path.write_bytes(whole[:place] + bytes([whole[place] ^ 1]) + whole[place + 1 :])
+        assert in_a_new_process(Problem(0)) == first
+    assert len(solves) == 1 + len(whole) and path.read_bytes() == whole
+
+
+def test_a_file_that_names_a_lost_class_is_solved_again(folder, in_a_new_process, solves):
+    first = in_a_new_process(Problem(0))
+    [path] = folder.iterdir()
+    with store.seals.writing(path) as file:
+        file.write(store.STAMP + b"cdualpkg\nNoSuchClass\n.")
+    assert in_a_new_process(Problem(0)) == first and len(solves) == 2
+
+
 def test_a_coarse_result_warns_when_it_is_read_too(folder, in_a_new_process, solves):
     for _ in range(2):
         with pytest.warns(AccuracyWarning, match="too coarse") as caught:
@@ -68,7 +86,7 @@ def test_a_coarse_result_warns_when_it_is_read_too(folder, in_a_new_process, sol
 
 
 def test_a_folder_that_cannot_be_written_loses_nothing(folder, in_a_new_process):
-    folder.write_text("a file")
+    folder.write_text("a file", encoding="utf-8")
     with pytest.warns(UserWarning, match=store.FOLDER_VARIABLE):
         assert in_a_new_process(Problem(0)).cost.value == 10
 

@@ -3,7 +3,6 @@
 The code is kept on disk under the digest of its source, as a module that Numba can cache.
 """
 
-import contextlib
 import ctypes
 import functools
 import hashlib
@@ -18,8 +17,10 @@ from typing import Any
 import numba
 import numpy
 import sympy as sp
+from numba.core.ccallback import CFunc
 
 from .. import jit
+from ..caching import cache_for
 from ..printing import ScalarPrinter
 
 CFunction = Any  # Numba's `cfunc`, of two pointers to floats: the inputs, and room for the outputs
@@ -58,6 +59,8 @@ class Pointer(PROTOTYPE):
 
 
 def pointer(code: str) -> Pointer:
+    if jit.IS_DISABLED:
+        return compiled(code)
     found = Pointer(compiled(code).address)
     found.code = code
     return found
@@ -71,23 +74,31 @@ def compiled(code: str) -> CFunction:
 
 @functools.cache
 def _compiled(code: str) -> CFunction:
+    if jit.IS_DISABLED:
+        from .interpreting import Interpreted  # it needs SciPy, which is slow to import
+
+        return Interpreted(code)
     name = f"dualpkg_formula_{hashlib.sha256(code.encode()).hexdigest()[: jit.DIGEST_LENGTH]}"
     path = _saved(name, code)
     module = sys.modules[name] = types.ModuleType(name)  # Numba's cache looks it up by name
     vars(module).update(math=math, numpy=numpy, power=power)
     exec(compile(code, path or name, "exec"), vars(module))
-    with jit.own_cache():
-        return numba.cfunc(numba.void(VECTOR, VECTOR), error_model="numpy", cache=bool(path))(module.function)
+    signature = (VECTOR, VECTOR), numba.void
+    function: CFunction = CFunc(module.function, signature, locals={}, options={"error_model": "numpy"})
+    function._cache = cache_for(module.function, jit.CACHE if path else "")
+    function.compile()
+    return function
 
 
 def _saved(name: str, code: str) -> str:
-    """The path of a file with this code, or "" if none can be written. It is never written twice."""
+    """The path of a file with this code, or "" if none can be written."""
     if not jit.CACHE:
         return ""
     path = Path(jit.CACHE, f"{name}.py")
+    content = code.encode()
     try:
-        with contextlib.suppress(FileExistsError), path.open("x") as file:
-            file.write(code)
+        if not path.exists() or path.read_bytes() != content:  # Numba may take a rewrite for an edit
+            path.write_bytes(content)
     except OSError:
         return ""
     return str(path)
