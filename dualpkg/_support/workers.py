@@ -6,19 +6,18 @@ OpenMP layer aborts a process that forks afterwards.
 
 import contextlib
 import functools
+import math
 import os
 import pickle
 import sys
-import tempfile
 import threading
 import uuid
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import CancelledError, ProcessPoolExecutor, ThreadPoolExecutor
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
-from . import checks
+from . import checks, parcels
 
 if TYPE_CHECKING:
     from tqdm import tqdm
@@ -46,6 +45,22 @@ def default_threads() -> int:
 
     config: Any = numba.config
     return config.NUMBA_NUM_THREADS
+
+
+def capacity(executor: Any) -> int:
+    """How many tasks an executor can do at once, or 0 if it does not say."""
+    if not _is_dask(executor):
+        return getattr(executor, "_max_workers", 0)  # the standard pools have no public name for it
+    threads = list(executor.nthreads().values())
+    adaptive = getattr(executor.cluster, "_adaptive", None)
+    most_workers = getattr(adaptive, "maximum", math.inf)
+    if most_workers == math.inf:
+        return sum(threads)
+    return max(sum(threads), int(most_workers) * max(threads, default=1))
+
+
+def _is_dask(executor: object) -> bool:
+    return hasattr(executor, "scatter")
 
 
 def progress_bar(total: float, label: str, show: bool | None = None) -> "tqdm":
@@ -107,61 +122,72 @@ def run_all(
             raise CancelledError
         tick(amount)
 
-    is_local = executor is None
-    with contextlib.ExitStack() as cleanup:
-        if executor is None:
-            executor = pool = ThreadPoolExecutor(threads)
-            cleanup.callback(pool.shutdown, wait=False)
-        elif hasattr(executor, "scatter"):  # Dask
-            # As bytes, since the cluster may drop a worker's copy at any time and send it again.
-            [job] = executor.scatter([_for_dask(job)], broadcast=True, hash=False)
-            task = functools.partial(_unpacked, task, uuid.uuid4().hex)
-        elif isinstance(executor, ProcessPoolExecutor):
-            # A pool pickles arguments for every task. From a file, each worker reads the job once.
-            folder = cleanup.enter_context(tempfile.TemporaryDirectory())
-            job = _save(job, Path(folder, "job"))
-            task = functools.partial(_unpacked, task, uuid.uuid4().hex)
-        elif not hasattr(executor, "submit"):
-            raise checks.refuse("executor", executor, "a concurrent.futures executor or a Dask Client")
-
-        report = tick_or_stop if is_local else _ignore
-        waiting = deque(executor.submit(task, job, chunk, report) for chunk in chunks)
+    name = uuid.uuid4().hex
+    parcelled = functools.partial(_do_parcel, task, name)
+    if executor is None:
+        pool = ThreadPoolExecutor(threads)
         try:
-            for chunk in chunks:
-                yield waiting[0].result()
-                waiting.popleft()
-                if not is_local:
-                    tick(len(chunk))
+            futures = deque(pool.submit(task, job, chunk, tick_or_stop) for chunk in chunks)
+            yield from _in_order(futures, chunks, _ignore)
         finally:
             stopped.set()
-            for future in waiting:
-                future.cancel()
+            pool.shutdown(wait=False)
+    elif _is_dask(executor):
+        yield from _in_order(_submit_to_cluster(executor, parcelled, name, job, chunks), chunks, tick)
+    elif isinstance(executor, ProcessPoolExecutor):
+        yield from _on_processes(executor, parcelled, job, chunks, tick)
+    elif hasattr(executor, "submit"):
+        yield from _on_executor(executor, task, job, chunks, tick)
+    else:
+        raise checks.refuse("executor", executor, "a concurrent.futures executor or a Dask Client")
+
+
+def _submit_to_cluster(
+    client: Any, task: Task[Answer], name: str, job: object, chunks: list[range]
+) -> deque[Any]:
+    parcel = parcels.on_cluster(client, job)
+    # Keys that share a name make a group, which Dask spreads out and does not pile up beside the parcel.
+    group = f"dualpkg-{name}"
+    return deque(client.submit(task, parcel, chunk, _ignore, key=(group, chunk.start)) for chunk in chunks)
+
+
+def _on_processes(
+    pool: Executor, task: Task[Answer], job: object, chunks: list[range], tick: Tick
+) -> Iterator[Answer]:
+    done = 0
+    try:
+        with parcels.on_disk(job) as parcel:
+            answers = _on_executor(pool, task, parcel, chunks, tick)
+            with contextlib.closing(answers):
+                for answer in answers:
+                    yield answer
+                    done += 1
+    except parcels.Lost:
+        yield from _on_executor(pool, task, pickle.dumps(job), chunks[done:], tick)
+
+
+def _on_executor(
+    executor: Executor, task: Task[Answer], job: object, chunks: list[range], tick: Tick
+) -> Generator[Answer, None, None]:
+    futures = deque(executor.submit(task, job, chunk, _ignore) for chunk in chunks)
+    return _in_order(futures, chunks, tick)
+
+
+def _in_order(futures: deque[Any], chunks: list[range], tick: Tick) -> Generator[Any, None, None]:
+    """Each future is let go once it has answered. If the caller stops early, the rest are cancelled."""
+    try:
+        for chunk in chunks:
+            yield futures[0].result()
+            futures.popleft()
+            tick(len(chunk))
+    finally:
+        for future in futures:
+            future.cancel()
 
 
 def _ignore(amount: float) -> None:
-    """A distant worker has no bar to move: the caller moves it as chunks come back."""
+    """Only one side moves the bar: a local thread as it works, or else the caller as chunks come back."""
 
 
-def _for_dask(job: object) -> bytes:
-    import cloudpickle  # it comes with Dask, and can send a class that was defined in a notebook
-
-    return cloudpickle.dumps(job)
-
-
-def _save(job: object, path: Path) -> Path:
-    path.write_bytes(pickle.dumps(job))
-    return path
-
-
-_latest_job: dict[str, object] = {}  # in a worker, by its name
-_unpacking = threading.Lock()
-
-
-def _unpacked(task: Task[Answer], name: str, parcel: bytes | Path, chunk: range, tick: Tick) -> Answer:
-    """Do a task in a worker, which unpickles each job once."""
-    with _unpacking:
-        if name not in _latest_job:
-            _latest_job.clear()
-            _latest_job[name] = pickle.loads(parcel.read_bytes() if isinstance(parcel, Path) else parcel)
-        job = _latest_job[name]
-    return task(job, chunk, tick)
+def _do_parcel(task: Task[Answer], name: str, parcel: parcels.Parcel, chunk: range, tick: Tick) -> Answer:
+    return task(parcels.unpacked(name, parcel), chunk, tick)

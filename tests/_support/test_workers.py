@@ -1,10 +1,13 @@
 """Pools, clusters and progress bars."""
 
+import errno
 import io
 import multiprocessing
 import os
+import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,6 +16,7 @@ from distributed import Client, LocalCluster
 from dualpkg import Policy, Problem, simulate, solve
 
 SMALL = Problem((0, 2), T=2, K=10)
+LOCAL = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
 
 
 class Counted(Policy):
@@ -25,7 +29,7 @@ class Counted(Policy):
 
     def __setstate__(self, state):
         self.__dict__.update(state)
-        with open(self.folder / "copies", "a") as log:
+        with open(self.folder / "copies", "a", encoding="utf-8") as log:
             print(os.getpid(), file=log)
 
     def memory(self, runs):
@@ -41,7 +45,11 @@ class Counted(Policy):
         return self.inner.decide(batch)
 
     def copies(self):
-        return [pid for pid in (self.folder / "copies").read_text().split() if int(pid) != os.getpid()]
+        return [
+            pid
+            for pid in (self.folder / "copies").read_text(encoding="utf-8").split()
+            if int(pid) != os.getpid()
+        ]
 
 
 class Resending:
@@ -50,12 +58,14 @@ class Resending:
     def __init__(self, client):
         self.client = client
 
-    def scatter(self, jobs, **options):
-        return jobs
+    def __getattr__(self, name):
+        return getattr(self.client, name)
 
-    def submit(self, task, job, *arguments):
+    def submit(self, task, job, *arguments, **options):
+        if task is bytes:
+            return job
         [copy] = self.client.scatter([job], hash=False)
-        return self.client.submit(task, copy, *arguments)
+        return self.client.submit(task, copy, *arguments, **options)
 
 
 @pytest.mark.filterwarnings("ignore:.*multi-threaded.*fork:DeprecationWarning")
@@ -71,8 +81,7 @@ def test_a_forked_pool_after_a_threaded_run(tmp_path):
 
 @pytest.mark.slow
 def test_a_dask_cluster_that_loses_a_worker(tmp_path, dualpkg_command):
-    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
-    with LocalCluster(**options, processes=True) as cluster, Client(cluster) as client:
+    with LocalCluster(n_workers=2, **LOCAL) as cluster, Client(cluster) as client:
         policy = Counted(tmp_path)
         local = simulate(policy, 200).costs
         assert (simulate(policy, 200, executor=client).costs == local).all()
@@ -92,6 +101,76 @@ def test_a_dask_cluster_that_loses_a_worker(tmp_path, dualpkg_command):
 
         assert (simulate(Counted(tmp_path, fatal=True), 200, executor=client).costs == local).all()
         assert (tmp_path / "killed").exists()
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("error:Sending large graph")
+def test_an_adaptive_cluster_with_no_worker_yet(tmp_path):
+    policy = Counted(tmp_path)
+    policy.ballast = np.zeros(2_000_000)
+    with LocalCluster(n_workers=0, processes=False, protocol="tcp://", **LOCAL) as cluster:
+        cluster.adapt(minimum=0, maximum=1, interval="100ms")
+        with Client(cluster) as client:
+            assert (simulate(policy, 50, executor=client).costs == simulate(policy, 50).costs).all()
+
+
+@pytest.mark.slow
+def test_a_cluster_that_loses_its_only_worker(tmp_path):
+    with LocalCluster(n_workers=1, **LOCAL) as cluster, Client(cluster) as client:
+        costs = simulate(Counted(tmp_path, fatal=True), 50, executor=client).costs
+    assert (tmp_path / "killed").exists() and (costs == simulate(Counted(tmp_path), 50).costs).all()
+
+
+class CountsChunks(Policy):
+    def decide(self, batch):
+        batch.solves += batch.k == 0
+        return 0 * batch.x
+
+
+def chunks_on(executor):
+    return simulate(CountsChunks(SMALL.replace(K=1)), 400, executor=executor).solves
+
+
+def test_a_large_pool_has_four_chunks_for_each_worker():
+    with ThreadPoolExecutor(50) as pool:
+        assert chunks_on(pool) == 200
+
+
+@pytest.mark.slow
+def test_a_large_cluster_has_four_chunks_for_each_thread_that_it_may_have():
+    options = LOCAL | {"n_workers": 1, "threads_per_worker": 50, "processes": False, "protocol": "tcp://"}
+    with LocalCluster(**options) as cluster, Client(cluster) as client:
+        assert chunks_on(client) == 200
+        cluster.adapt(minimum=1, maximum=2)
+        assert chunks_on(client) == 400
+
+
+class SpoilingPool(ProcessPoolExecutor):
+    """Damages the job's file before any worker has read it."""
+
+    def submit(self, task, parcel, *arguments):
+        if isinstance(parcel, Path):
+            self.spoil(parcel)
+        return super().submit(task, parcel, *arguments)
+
+
+@pytest.mark.filterwarnings("ignore:.*multi-threaded.*fork:DeprecationWarning")
+@pytest.mark.parametrize("trouble", ["no folder", "full disk", "damaged", "deleted"])
+def test_a_process_pool_does_without_its_job_file(trouble, tmp_path, monkeypatch):
+    def full(*arguments, **options):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    policy = solve(SMALL, "passive")
+    with SpoilingPool(2, mp_context=multiprocessing.get_context("fork")) as pool:
+        pool.spoil = lambda path: path.write_bytes(b"junk") if trouble == "damaged" else path.unlink(True)
+        monkeypatch.setattr(
+            tempfile, "tempdir", str(tmp_path / "absent" if trouble == "no folder" else tmp_path)
+        )
+        if trouble == "full disk":
+            monkeypatch.setattr(Path, "open", full)
+        costs = simulate(policy, 50, executor=pool).costs
+        monkeypatch.undo()
+    assert (costs == simulate(policy, 50).costs).all() and not list(tmp_path.iterdir())
 
 
 def test_long_work_shows_a_bar_only_when_watched(monkeypatch):
