@@ -1,5 +1,6 @@
 """What a method is: a policy, what it may see, and the controller that drives a real system with one."""
 
+import copy
 import functools
 from typing import Any
 
@@ -15,6 +16,9 @@ from .problem import Problem
 
 BYTES_A_CONTROL = 200  # the most that any method holds for each step and axis of a run
 POLICY_STREAM = 1  # sets a policy's random numbers apart from the system's, which every method shares
+
+# The attributes of a batch that no policy can change. The rest are the policy's own.
+FACTS = ("policy", "k", "x", "S", "I", "_problem", "_seed", "_runs", "_stand_in")
 
 
 class Policy:
@@ -59,6 +63,9 @@ class Batch:
     `simulate` makes these. For a loop of your own, make one with a range of run indices, then call
     `decide` and `advance` in turn.
 
+    A policy is shown a stand-in. What it does to `k`, `x`, `S`, `I` or `policy` there lasts for that call
+    alone. What it does to `memory`, to the counts and to attributes of its own is kept.
+
     Attributes
     ----------
     k
@@ -73,8 +80,8 @@ class Batch:
         Counts of online solves, to which a policy may add. They end up in the `Result`.
     """
 
-    def __init__(self, policy: Policy, seed: int, runs: range) -> None:
-        problem = policy.problem
+    def __init__(self, policy: Policy, seed: int, runs: range, *, _problem: Problem | None = None) -> None:
+        problem = _problem or policy.problem  # held from now on, since a policy could swap its own
         how_many = "One run" if len(runs) == 1 else f"{len(runs)} runs"
         checks.fits(
             BYTES_A_CONTROL * len(runs) * problem.K * problem.N,
@@ -88,34 +95,49 @@ class Batch:
         self.I: Array = np.zeros(len(runs))
         self.memory = policy.memory(len(runs))
         self.solves = self.unconverged = self.passes = 0
+        self._problem = problem
         self._seed = seed
         self._runs = runs
+        self._stand_in: Batch | None = None
 
     @property
     def t(self) -> float:
         """The time at the step's start."""
-        return self.k * self.policy.problem.dt
+        return self.k * self._problem.dt
 
     @functools.cached_property
     def uniforms(self) -> Array:
         """Seeded random numbers in [0, 1) for the policy's own use, with shape (runs, K, N)."""
-        problem = self.policy.problem
+        problem = self._problem
         own = streams(self._seed, self._runs, POLICY_STREAM)
         return np.array([stream.random((problem.K, problem.N)) for stream in own])
 
     def decide(self) -> Array:
         """The policy's controls for this step, with shape (runs, N), clipped to the bounds."""
-        true_states = self.x
-        self.x = true_states.copy()  # so that a policy that writes to it cannot move the system
+        stand_in = self._fresh_stand_in()
         try:
-            wanted = self.policy.decide(self)
+            wanted = self.policy.decide(stand_in)
         finally:
-            self.x = true_states
+            self._keep_policys_own(stand_in)
         return self._feasible(wanted)
 
     def advance(self, u: Array, x: Array) -> None:
         """Learn from the step that the controls `u` took to the states `x`, both with shape (runs, N)."""
-        self._arrive(x, self.policy.problem.evidence(u, x - self.x, self.x, self.t))
+        self._arrive(x, self._problem.evidence(u, x - self.x, self.x, self.t))
+
+    def _fresh_stand_in(self) -> "Batch":
+        """A copy of the batch as it stands. It is one object throughout, which a policy may use as a key."""
+        if self._stand_in is None:
+            self._stand_in = copy.copy(self)
+        arrays = {name: np.array(getattr(self, name), order="C") for name in ("x", "S", "I")}
+        self._stand_in.__dict__ = vars(self) | arrays | {"_stand_in": None}
+        return self._stand_in
+
+    def _keep_policys_own(self, stand_in: "Batch") -> None:
+        """All that it left on the stand-in, but for the facts and anything that would hide a method."""
+        facts = {name: getattr(self, name) for name in FACTS}
+        own = {name: value for name, value in vars(stand_in).items() if not callable(vars(Batch).get(name))}
+        self.__dict__ = own | facts
 
     def _arrive(self, x: Array, evidence: Evidence) -> None:
         self.k += 1
@@ -124,10 +146,10 @@ class Batch:
         self.I = self.I + evidence.information
 
     def _feasible(self, wanted: Array) -> Array:
-        problem = self.policy.problem
+        problem = self._problem
         decide = f"{type(self.policy).__name__}.decide"
         try:
-            u = np.clip(wanted, problem.low, problem.high, out=np.empty(self.x.shape))
+            u = np.clip(np.asarray(wanted), problem.low, problem.high, out=np.empty(self.x.shape))
         except (TypeError, ValueError):
             found = f"shape {wanted.shape}" if isinstance(wanted, np.ndarray) else type(wanted).__name__
             raise ValueError(
@@ -140,11 +162,14 @@ class Batch:
 
 
 class Controller:
-    """Drives one system: call `act`, apply the control for a step, then `observe` the new state."""
+    """Drives one system: call `act`, apply the control for a step, then `observe` the new state.
+
+    A copy or a pickle goes on from the same step, and is independent of the original.
+    """
 
     def __init__(self, batch: Batch) -> None:
         self._batch = batch  # of one run
-        self._problem = batch.policy.problem
+        self._problem = batch._problem
         self._advised: Array | None = None
         self._forecast: Forecast | None = None  # while any axis is unseen
 
@@ -216,6 +241,11 @@ class Controller:
         forecast = forecast.seeing(state)
         batch._arrive(forecast.expected(gain)[None], evidence)
         self._forecast = forecast if np.isnan(state).any() else None
+
+    def __copy__(self) -> "Controller":
+        """It shares only the policy and the problem, which hold nothing of a run and may be large."""
+        shared = self._batch.policy, self._problem
+        return copy.deepcopy(self, {id(each): each for each in shared})
 
     def __repr__(self) -> str:
         mean, variance = self._problem.prior.moments(self._batch.S[0], self._batch.I[0])

@@ -21,7 +21,8 @@ CHUNK_VALUES = 2**18  # noise values that one chunk of runs holds: this keeps me
 LARGE_CHUNK_VALUES = 2**21  # or up to this many, to make room for LEAST_CHUNK_RUNS
 LEAST_CHUNK_RUNS = 16  # so that a policy that steps several runs at once has enough of them
 CHUNK_RUNS = 4096  # the most runs in a chunk, however short they are
-EXECUTOR_SHARES = 32  # an executor has an unknown number of workers to feed
+LEAST_SHARES = 32  # for an executor, whose size may be unknown or may grow
+SHARES_A_WORKER = 4  # so that a slow worker holds up little
 VALUES_A_RUN = 4  # its gain, its cost, its luck, and its cost without the luck
 
 
@@ -35,6 +36,7 @@ class Job:
     """All that a worker needs, to do any of the runs."""
 
     policy: Policy
+    problem: Problem  # as it was at the start, since a policy could swap its own
     seed: int
     keep_paths: bool
     variate: ControlVariate | None
@@ -60,7 +62,7 @@ class Log(NamedTuple):
 
     @classmethod
     def blank(cls, job: Job, runs: int) -> "Log":
-        K, N = job.policy.problem.K, job.policy.problem.N
+        K, N = job.problem.K, job.problem.N
         paths = runs if job.keep_paths else 0
         return cls(
             gain=np.zeros(runs),
@@ -98,15 +100,16 @@ def simulate(
     runs = checks.whole("runs", runs)
     seed = checks.whole("seed", seed, least=0)
     threads = checks.whole("threads", workers.default_threads() if threads is None else threads)
-    _require_room(policy.problem, runs, keep_paths)
+    problem = policy.problem
+    _require_room(problem, runs, keep_paths)
     variate = None
     if make_variate:
         Batch(policy, seed, range(1))  # refuses a run that is too large before the slow part
-        variate = make_variate(policy.problem)
+        variate = make_variate(problem)
 
     started = time.perf_counter()
-    job = Job(policy, seed, keep_paths, variate)
-    chunks = _split(policy, runs, shares=threads if executor is None else EXECUTOR_SHARES)
+    job = Job(policy, problem, seed, keep_paths, variate)
+    chunks = _split(policy, runs, shares=threads if executor is None else _shares(executor))
     log = Log.blank(job, runs)
     counts = np.zeros(len(Counts._fields), dtype=np.int64)
     with workers.progress_bar(runs, policy.name, progress) as bar:
@@ -121,8 +124,8 @@ def simulate(
 
 def _run(job: Job, runs: range, tick: workers.Tick) -> tuple[Log, Counts]:
     """The closed loop: decide, pay, move, learn."""
-    problem = job.policy.problem
-    batch = Batch(job.policy, job.seed, runs)
+    problem = job.problem
+    batch = Batch(job.policy, job.seed, runs, _problem=problem)
     fate = _draw(problem, job.seed, runs)
     log = Log.blank(job, len(runs))
     log.gain[:] = fate.gains
@@ -166,6 +169,10 @@ def _require_room(problem: Problem, runs: int, keep_paths: bool) -> None:
     checks.fits(FLOAT_BYTES * runs * values, f"Keeping the results of {runs} runs", remedy)
 
 
+def _shares(executor: workers.Executor) -> int:
+    return max(LEAST_SHARES, SHARES_A_WORKER * workers.capacity(executor))
+
+
 def _split(policy: Policy, runs: int, shares: int) -> list[range]:
     """Equal chunks, as many for each share. They are as large as may be, which wastes least on Python."""
     values_a_run = policy.problem.K * policy.problem.N * policy.substeps
@@ -182,7 +189,7 @@ def _result(job: Job, log: Log, counts: Counts, seconds: float) -> Result:
             f"{counts.unconverged} of {counts.solves} online solves did not converge; "
             "their last iterate was used."
         )
-    problem = job.policy.problem
+    problem = job.problem
     times = np.linspace(0, problem.T, problem.K + 1)
     return Result(
         samples=log.cost,

@@ -1,9 +1,15 @@
 """The controller, and policies that users write."""
 
+import copy
+import pickle
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 
-from dualpkg import Policy, Problem, simulate, solve
+from dualpkg import Batch, Policy, Problem, simulate, solve
+from dualpkg.methods import METHODS
 
 NAN, INF = float("nan"), float("inf")
 
@@ -80,3 +86,172 @@ def test_any_policy_has_random_numbers_that_depend_only_on_the_seed_and_the_run(
     policy = Rule(Problem((0, 5), T=1, K=4), lambda batch: batch.uniforms[:, batch.k])
     u = simulate(policy, 6, seed=3, threads=2, keep_paths=True).paths.u
     assert len(np.unique(u)) == u.size and (policy.start(seed=3, run=4).act() == u[4, 0]).all()
+
+
+DOUBTFUL = Problem(x0=2, gain={-1: 0.5, -0.2: 0.5}, U=(0, 2), T=5, K=10)
+
+
+class Stubborn(Policy):
+    """Keeps the prior for ever."""
+
+    def decide(self, batch):
+        batch.S, batch.I = 0 * batch.S, 0 * batch.I
+        return solve(self.problem, "passive").decide(batch)
+
+
+def test_a_policy_that_wipes_its_belief_acts_on_the_prior_and_is_scored_fairly():
+    result = simulate(Stubborn(DOUBTFUL), 4000, reduce_variance=True, keep_paths=True)
+    assert abs(result.precise.mean - result.mean) < 1.5 * result.ci95
+
+    ignorant = Batch(solve(DOUBTFUL, "passive"), 0, range(4000))
+    ignorant.k, ignorant.x = 3, result.paths.x[:, 3]
+    assert (result.paths.u[:, 3] == ignorant.decide()).all()
+
+
+def rebinds(batch, u):
+    batch.x, batch.S, batch.I, batch.k, batch.policy = 0 * batch.x, batch.S + 1, None, 0, None
+
+
+def writes_in_place(batch, u):
+    for array in batch.x, batch.S, batch.I:
+        array += 1
+
+
+def looks_ahead(batch, u):
+    batch.advance(u, batch.x + 1)
+
+
+def writes_later(batch, u):
+    for earlier, *arrays in batch.memory:
+        earlier.k = 0
+        for array in arrays:
+            array[:] = 7
+    batch.memory.append((batch, batch.x, batch.S, batch.I, u))
+
+
+def swaps_the_problem(batch, u):
+    batch.policy.problem = DOUBTFUL.replace(x0=0, sigma=3, U=0.1, T=1)
+
+
+def hides_the_methods(batch, u):
+    batch.advance = batch.decide = lambda *arguments: 0
+
+
+def deletes(batch, u):
+    del batch.x, batch.S, batch.k
+
+
+class Meddler(Policy):
+    def __init__(self, meddle=lambda batch, u: None):
+        super().__init__(DOUBTFUL)
+        self.meddle = meddle
+
+    def memory(self, runs):
+        return []
+
+    def decide(self, batch):
+        u = batch.x / 2 + (batch.S / (1 + batch.I))[:, None] + batch.t / 10
+        self.meddle(batch, u)
+        return u
+
+
+@pytest.mark.parametrize(
+    "meddle",
+    [rebinds, writes_in_place, looks_ahead, writes_later, swaps_the_problem, hides_the_methods, deletes],
+)
+def test_nothing_that_a_policy_does_to_its_batch_changes_the_score_or_the_belief(meddle):
+    def outcome(policy):
+        result = simulate(policy, 5000, threads=1, keep_paths=True, reduce_variance=True)  # in two chunks
+        paths = result.paths
+        return result.costs, result.precise.samples, paths.x, paths.u, paths.S, paths.I, result.problem.T
+
+    def driven(policy):
+        controller = policy.start()
+        for x in 1.5, NAN, 0.4:
+            controller.act()
+            controller.observe([x])
+        return controller.act(), controller.step, controller.x, controller.belief
+
+    for use in outcome, driven:
+        np.testing.assert_equal(use(Meddler(meddle)), use(Meddler()))
+
+
+def test_a_masked_control_is_paid_for():
+    masked = Rule(DOUBTFUL, lambda batch: np.ma.masked_greater(batch.x, 1))
+    plain = Rule(DOUBTFUL, lambda batch: batch.x)
+    assert (simulate(masked, 9).costs == simulate(plain, 9).costs).all()
+
+
+def test_a_loop_of_ones_own_sets_the_facts_and_the_policy_keeps_what_is_its_own():
+    seen = set()
+
+    def rule(batch):
+        seen.add(batch)
+        batch.memory = (batch.memory or 0) + 1
+        batch.tally = getattr(batch, "tally", 0) + batch.bonus
+        batch.solves += 2
+        return batch.x + batch.S + batch.I
+
+    batch = Batch(Rule(Problem(0, U=INF), rule), 0, range(1))
+    for size in 1.0, 2.0:
+        batch.x, batch.S, batch.I, batch.bonus = np.array([[size]]), np.array([10.0]), np.array([100.0]), size
+        u = batch.decide()
+        assert u == 110 + size
+        batch.advance(u, batch.x)
+    assert (batch.k, batch.memory, batch.tally, batch.solves, len(seen)) == (2, 2, 3, 4, 1)
+
+
+PLAIN = Problem((1, -2), T=1.5, K=6)
+IN_FORMULAS = PLAIN.replace(dynamics="g*u - 0.3*tanh(x)")
+SIGHTS = [0.8, -1.5], [NAN, -1.2], [NAN, NAN], [0.1, -0.6], [0.3, 0.2]
+OPTIONS = {
+    "dp": {"bins": (10, 5, 5)},
+    "dither": {"amplitude": 0.3},
+    "thompson": {"hold": 2},
+    "scenario-mpc": {"shared": 1},
+}
+CONTROLLERS = [
+    *(pytest.param(PLAIN, method, {}, id=method) for method in METHODS),
+    pytest.param(PLAIN, "sweep", {"surrogate": "moments"}, id="moments", marks=pytest.mark.slow),
+    *(
+        pytest.param(IN_FORMULAS, method, {}, id=f"{method} in formulas", marks=pytest.mark.slow)
+        for method in METHODS
+        if method != "dp"
+    ),
+]
+
+
+def drive(controller, sights):
+    controls = []
+    for x in sights:
+        controls.append(controller.act().tolist())
+        controller.observe(x[: len(controller.x)])
+    return controls, controller.belief
+
+
+@pytest.mark.parametrize(("problem", "method", "options"), CONTROLLERS)
+def test_a_copy_of_a_controller_is_independent_and_goes_on_alike(problem, method, options):
+    if method == "optimal":
+        problem = problem.replace(x0=1)  # two axes take long
+    policy = solve(problem, method, **options, **OPTIONS.get(method, {}))
+    for step in 0, 2:  # an axis is unseen at the second
+        original, untouched = policy.start(seed=3), policy.start(seed=3)
+        for each in original, untouched:
+            drive(each, SIGHTS[:step])
+        copies = [copy.copy(original)]
+        original.act()
+        copies += copy.copy(original), copy.deepcopy(original), pickle.loads(pickle.dumps(original))
+        expected = drive(untouched, SIGHTS[step:])
+        for each in *copies, original:
+            assert each.step == step and drive(each, SIGHTS[step:]) == expected
+
+
+@pytest.mark.slow
+def test_a_pickled_controller_goes_on_in_another_process():
+    methods = "scenario-mpc", "sweep"
+    controllers = [solve(p, m, **OPTIONS.get(m, {})).start() for p in (IN_FORMULAS, PLAIN) for m in methods]
+    for controller in controllers:
+        drive(controller, SIGHTS[:2])
+    script = "import pickle, sys; print([each.act().tolist() for each in pickle.load(sys.stdin.buffer)])"
+    printed = subprocess.check_output([sys.executable, "-c", script], input=pickle.dumps(controllers))
+    assert printed.decode().strip() == str([each.act().tolist() for each in controllers])

@@ -6,7 +6,7 @@ each is a small programme. A linear-quadratic problem's is quadratic, and CasADi
 """
 
 from types import ModuleType
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -53,7 +53,12 @@ class BoxSolver:
         moves = solver(h=hessian, g=slope, lbx=low, ubx=high)["x"]
         self._solver = casadi.Function("trees", [hessian, slope], [moves]).map(count)
         self._buffer, self._run = self._solver.buffer()
+        self._size, self._count = size, count
         self._low, self._high = low, high
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy is built afresh: CasADi's buffer cannot be pickled, and no solve depends on the last."""
+        return BoxSolver, (self._size, self._count, self._low, self._high)
 
     def solve(self, programmes: Programmes) -> Solutions:
         hessians, slopes = programmes
