@@ -16,7 +16,8 @@ kernels.use_socket_files()
 
 class Chapter(IPyNbFile):
     def collect(self):
-        read, nbformat.read = nbformat.read, lambda *_, **__: jupytext.reads(self.path.read_text(), "md:myst")
+        text = self.path.read_text(encoding="utf-8")
+        read, nbformat.read = nbformat.read, lambda *_, **__: jupytext.reads(text, "md:myst")
         try:
             return list(super().collect())
         finally:

@@ -110,14 +110,14 @@ def make(copy: Copy, target: str) -> Usage:
     log = copy.folder.with_suffix(".log")
     started = time.perf_counter()
     peak = 0
-    with log.open("w") as output:
+    with log.open("wb") as output:
         process = psutil.Popen(command, cwd=copy.folder, env=copy.environment, stdout=output, stderr=output)
         while process.poll() is None:
             with contextlib.suppress(psutil.Error):  # a process may end while it is being read
                 peak = max(peak, sum(each.memory_info().rss for each in process.children(recursive=True)))
             time.sleep(SAMPLE_SECONDS)
     if process.returncode:  # the other timings are still worth having
-        ending = log.read_text()[-5000:]
+        ending = log.read_text(encoding="utf-8", errors="replace")[-5000:]
         print(f"`make {target}` failed in the copy called {copy.folder.name}:\n{ending}", file=sys.stderr)
     return Usage(time.perf_counter() - started, peak, passed=process.returncode == 0)
 

@@ -60,7 +60,7 @@ def test_the_wheel_works_alone(source, tmp_path):
     [wheel] = source.glob("dist/*.whl")
     names = zipfile.ZipFile(wheel).namelist()
     assert "dualpkg/py.typed" in names and any(name.endswith("CITATION.cff") for name in names)
-    assert f"version: {dualpkg.__version__}\n" in (ROOT / "CITATION.cff").read_text()
+    assert f"version: {dualpkg.__version__}\n" in (ROOT / "CITATION.cff").read_text(encoding="utf-8")
 
     succeeded(call(sys.executable, "-m", "venv", "--without-pip", "clean", cwd=tmp_path))
     python, command = tmp_path / "clean/bin/python", tmp_path / "clean/bin/dualpkg"
@@ -75,7 +75,7 @@ def test_the_wheel_works_alone(source, tmp_path):
     package.chmod(0o555)
     table = succeeded(call(command, *"table --runs 5 --max-axes 2 --format json".split(), cwd=tmp_path))
     assert len(json.loads(table)) == 15
-    [example] = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.S)
+    [example] = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text(encoding="utf-8"), re.S)
     assert "±" in succeeded(call(python, "-c", example, cwd=tmp_path))
     succeeded(call(command, *"advise --example trial".split(), cwd=tmp_path))
     words = "advise trial/plan.toml trial/surveys.csv --runs 20 --format json".split()
@@ -95,7 +95,9 @@ def test_the_wheel_works_alone(source, tmp_path):
 
 def test_the_cache_is_used_is_never_stale_and_is_optional(source, tmp_path):
     probe = "from . import equations, sweep, _support\n@_support.jit.kernel\n"
-    (source / "dualpkg/probe.py").write_text(probe + "def cost(): return equations.running_cost(2.0, 3.0)")
+    (source / "dualpkg/probe.py").write_text(
+        probe + "def cost(): return equations.running_cost(2.0, 3.0)", encoding="utf-8"
+    )
     script = "from dualpkg.probe import cost; print(cost(), len(cost.stats.cache_hits))"
 
     def start(cache):
@@ -105,7 +107,10 @@ def test_the_cache_is_used_is_never_stale_and_is_optional(source, tmp_path):
     assert hits == "0" and start(tmp_path) == [value, "1"]
     assert start(source / "README.md/not a folder") == [value, "0"]
     equations = source / "dualpkg/equations.py"
-    equations.write_text(equations.read_text().replace("return u ** 2 + z ** 2", "return u ** 2 - z ** 2"))
+    equations.write_text(
+        equations.read_text(encoding="utf-8").replace("return u ** 2 + z ** 2", "return u ** 2 - z ** 2"),
+        encoding="utf-8",
+    )
     assert start(tmp_path)[0] != value
 
 

@@ -11,11 +11,11 @@ if name not in names:
     sys.exit(f"There is no chapter {name!r}: choose from {', '.join(names)}.")
 folder = Path("_build/chapters", name).resolve()
 folder.mkdir(parents=True, exist_ok=True)
-config = yaml.safe_load(Path("_config.yml").read_text())
+config = yaml.safe_load(Path("_config.yml").read_text(encoding="utf-8"))
 config["sphinx"]["local_extensions"] = {"sphinx_hooks": str(Path("tools").resolve())}
 config["sphinx"]["config"]["suppress_warnings"] = ["myst.xref_missing", "myst.domains", "ref"]
-(folder / "_config.yml").write_text(yaml.safe_dump(config))
-(folder / "_toc.yml").write_text(f"format: jb-book\nroot: book/{name}\n")
+(folder / "_config.yml").write_text(yaml.safe_dump(config), encoding="utf-8")
+(folder / "_toc.yml").write_text(f"format: jb-book\nroot: book/{name}\n", encoding="utf-8")
 options = ["--config", folder / "_config.yml", "--toc", folder / "_toc.yml", "--path-output", folder]
 builder = Path(sys.executable).with_name("jupyter-book")
 sys.exit(subprocess.call([builder, "build", ".", "--warningiserror", *map(str, options)]))

@@ -71,7 +71,7 @@ def test_page(page, name):
 
     outputs = " ".join(select(page, ".cell_output", "e.textContent"))
     assert not re.search(r"Warning|Traceback|%\||/(home|root|tmp|usr|Users)/|site-packages| at 0x", outputs)
-    assert str(ROOT) not in (SITE / f"book/{name}.html").read_text()
+    assert str(ROOT) not in (SITE / f"book/{name}.html").read_text(encoding="utf-8")
     assert not select(page, ".stderr, .traceback", "e.textContent")
 
     for alt, width in select(page, "article img", "[e.alt, e.naturalWidth]"):
@@ -82,7 +82,9 @@ def test_page(page, name):
     for link in links:
         target = Path(url2pathname(link.path))
         assert target.exists(), link
-        assert not link.fragment or f'id="{unquote(link.fragment)}"' in target.read_text(), link
+        assert not link.fragment or f'id="{unquote(link.fragment)}"' in target.read_text(encoding="utf-8"), (
+            link
+        )
     [download] = [link for link in links if link.path.endswith(".ipynb")]
     assert nbformat.read(url2pathname(download.path), 4).cells
 

@@ -95,16 +95,16 @@ def test_bad_input_exits_with_status_2_and_one_line(run, words):
 def test_files_are_written_whole_or_not_at_all(run, monkeypatch):
     assert run("run --runs 5 --precise --x0 0 --K 5 --plot paths.png --output out.txt")[:2] == (0, "")
     assert Path("paths.png").read_bytes().startswith(b"\x89PNG")
-    before = Path("out.txt").read_text()
+    before = Path("out.txt").read_text(encoding="utf-8")
     assert "variance-reduced" in before
 
     def disk_full(self, content):
-        self.write_text("part")
+        self.write_text("part", encoding="utf-8")
         raise OSError(28, "No space left on device")
 
     monkeypatch.setattr(Path, "write_bytes", disk_full)
     assert run("run --runs 6 --output out.txt")[0] == 2
-    assert Path("out.txt").read_text() == before and len(list(Path().iterdir())) == 2
+    assert Path("out.txt").read_text(encoding="utf-8") == before and len(list(Path().iterdir())) == 2
 
 
 def test_version_and_help(run):
