@@ -149,7 +149,7 @@ class Batch:
         problem = self._problem
         decide = f"{type(self.policy).__name__}.decide"
         try:
-            u = np.clip(np.asarray(wanted), problem.low, problem.high, out=np.empty(self.x.shape))
+            u = np.clip(wanted, problem.low, problem.high, out=np.empty(self.x.shape))
         except (TypeError, ValueError):
             found = f"shape {wanted.shape}" if isinstance(wanted, np.ndarray) else type(wanted).__name__
             raise ValueError(

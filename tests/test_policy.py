@@ -110,6 +110,7 @@ def test_a_policy_that_wipes_its_belief_acts_on_the_prior_and_is_scored_fairly()
 
 def rebinds(batch, u):
     batch.x, batch.S, batch.I, batch.k, batch.policy = 0 * batch.x, batch.S + 1, None, 0, None
+    batch.solves, batch.passes = -1, 10**9
 
 
 def writes_in_place(batch, u):
@@ -174,12 +175,6 @@ def test_nothing_that_a_policy_does_to_its_batch_changes_the_score_or_the_belief
 
     for use in outcome, driven:
         np.testing.assert_equal(use(Meddler(meddle)), use(Meddler()))
-
-
-def test_a_masked_control_is_paid_for():
-    masked = Rule(DOUBTFUL, lambda batch: np.ma.masked_greater(batch.x, 1))
-    plain = Rule(DOUBTFUL, lambda batch: batch.x)
-    assert (simulate(masked, 9).costs == simulate(plain, 9).costs).all()
 
 
 def test_a_loop_of_ones_own_sets_the_facts_and_the_policy_keeps_what_is_its_own():

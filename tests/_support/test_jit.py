@@ -32,6 +32,8 @@ print(json.dumps({
     "many axes": cost(plain.replace(x0=[1] * 35), "sweep"),
     "many gains": cost(many_gains, "sweep"),
     "dp": cost(plain, "dp", bins=(10, 5, 5)),
+    "optimum": optimum(plain.replace(gain=1, K=2)).value,
+    "optimum in formulas": optimum(in_formulas.replace(gain=1, K=2)).value,
     "sweep in formulas": cost(in_formulas, "sweep"),
     "tree in formulas": cost(in_formulas, "scenario-mpc", shared=1),
 }))
