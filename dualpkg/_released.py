@@ -8,7 +8,7 @@ from types import ModuleType
 
 # Each old path, and the modules that now hold its names.
 MOVED = {
-    "dualpkg.bound": ("dualpkg.dp.market", "dualpkg.dp.shape", "dualpkg.dp.bound", "dualpkg.evaluation"),
+    "dualpkg.bound": ("dualpkg.dp.market", "dualpkg.dp.shape", "dualpkg.dp.priced", "dualpkg.evaluation"),
     "dualpkg.general": ("dualpkg.deterministic.solver",),
     "dualpkg.optimal": ("dualpkg.dp.optimal", "dualpkg.evaluation"),
     "dualpkg.reproduce": ("dualpkg.examples.reproduce",),

@@ -9,7 +9,7 @@ from ._support import checks
 from .policy import Policy
 from .problem import Problem, require_problem
 
-Method = Literal["sweep", "dp", "optimal", "priced", "passive", "dither", "thompson", "scenario-mpc"]
+Method = Literal["sweep", "dp", "optimal", "priced", "joint", "passive", "dither", "thompson", "scenario-mpc"]
 METHODS: tuple[Method, ...] = get_args(Method)
 
 
@@ -54,9 +54,13 @@ def builder(method: Method) -> Callable[..., Policy]:
 
             return OptimalPolicy
         case "priced":
-            from .dp.bound import PricedPolicy
+            from .dp.priced import PricedPolicy
 
             return PricedPolicy
+        case "joint":
+            from .dp.joint import JointPolicy
+
+            return JointPolicy
         case "passive":
             from .rivals.certainty import PassivePolicy
 

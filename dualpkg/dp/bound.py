@@ -6,7 +6,6 @@ import numpy as np
 
 from .._support import workers
 from .._support.arrays import Array
-from ..policy import Batch, Policy
 from ..problem import Problem
 from ..results import Yardstick
 from . import extent
@@ -34,6 +33,7 @@ class Group(NamedTuple):
 class Priced(NamedTuple):
     cost: Yardstick  # the bound, before its error is taken off
     groups: list[Group]
+    values: Array | None = None
 
 
 def solve_priced(problem: Problem) -> Priced:
@@ -55,7 +55,7 @@ def _solve_market(problem: Problem) -> Priced:
             its.append(_matched(fine, settled, group))
     groups = [Group(members, fine.tables(iter(its), lambda done: None)) for members, its in zip(fine.groups, by_group)]
     print('   ', len(fine.groups), fine.starts.shape, len(fine.actions), len(fine.efforts), round(on_rough, 3), round(on_middle, 3), round(fine.total(settled), 3))
-    return Priced(refined(problem, on_rough, on_middle, fine.total(settled), extent.of(problem).lost), groups)
+    return Priced(refined(problem, on_rough, on_middle, fine.total(settled), extent.of(problem).lost), groups, np.array([*(s.trades.values for s in steps), np.broadcast_to(middle.axes[1].state_costs(problem.K), middle.starts.shape)]))
 
 
 def equilibrium(market: Market) -> tuple[float, Crowd]:
@@ -90,20 +90,3 @@ def _matched(market: Market, settled: Settled, group: int) -> Step:
     minimise(outlook, np.zeros(outlook.shape[:2]), market.actions, market.between_actions, out=best)
     controls = own.controls(settled.k, best.controls, np.arange(market.line.count))
     return Step(settled.k, settled.trades.values[group], [controls, controls], [])
-
-
-class PricedPolicy(Policy):
-    """Each axis looks up its control in the table of the lower bound's subproblem."""
-
-    name = "priced"
-
-    def __init__(self, problem: Problem) -> None:
-        super().__init__(problem)
-        self.groups = solve_priced(problem).groups
-
-    def decide(self, batch: Batch) -> Array:
-        S, I = batch.S[:, None], batch.I[:, None]
-        u = np.empty_like(batch.x)
-        for members, tables in self.groups:
-            u[:, members] = tables.control(batch.k, [batch.x[:, members]], S, I)
-        return u

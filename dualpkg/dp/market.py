@@ -54,6 +54,7 @@ class Market(Solver):
 
     def __init__(self, problem: Problem, fineness: float) -> None:
         self.scales = scales = extent.of(problem).scales
+        self.typical_effort = _typical_effort(problem, scales)
         self.efforts = _efforts(problem, scales, fineness)
         super().__init__(problem, scales, fineness, axes=1, efforts=self.efforts)
         self.groups = groups_of(problem, scales)
@@ -80,11 +81,14 @@ class Market(Solver):
         masses = np.tile(self.starts / self.sizes[:, None, None], (self.problem.K, 1, 1, 1))
         return Crowd(self.beliefs, self.line, masses, prices=np.zeros(masses.shape[:-1]))
 
+    def backup(self) -> Backup:
+        return Backup(self.axes, self.beliefs, self.states, self.between_actions)
+
     def settle(self, crowd: Crowd, clear: bool = True) -> Iterator[Settled]:
         """The backward pass: at the crowd's prices, or else at those that `clear` its markets."""
         problem = self.problem
         _, own = self.axes
-        backup = Backup(self.axes, self.beliefs, self.states, self.between_actions)
+        backup = self.backup()
         groups, beliefs, states = self.starts.shape
         outlooks = np.empty((groups, beliefs, len(self.actions), len(self.efforts), states))
         values = np.broadcast_to(own.state_costs(problem.K), self.starts.shape)
@@ -148,6 +152,12 @@ def groups_of(problem: Problem, scales: Scales) -> list[Array]:
     return [np.flatnonzero(labels == label) for label in np.unique(labels)]
 
 
+def _typical_effort(problem: Problem, scales: Scales) -> float:
+    """The efforts on offer are evenly spaced up to this, and spread out beyond."""
+    telling = problem.sigma**2 / (problem.dt * sizing.gain_spread(problem.prior) ** 2)
+    return min(scales.typical_lever**2, telling)
+
+
 def _efforts(problem: Problem, scales: Scales, fineness: float) -> Array:
     """What an axis may buy: from nothing to all that the others can make, or to enough."""
     prior = problem.prior
@@ -157,6 +167,6 @@ def _efforts(problem: Problem, scales: Scales, fineness: float) -> Array:
     if len(prior.values) > 2:
         enough = min(enough, sizing.beliefs(problem, scales, fineness).I.max())
     most = min(all_others, enough * unit)
-    typical = min(scales.typical_lever**2, unit / sizing.gain_spread(prior) ** 2)
+    typical = _typical_effort(problem, scales)
     wanted = LEAST_EFFORTS + EFFORTS_A_FOLD * math.asinh(most / typical)
     return sizing.stretched(0.0, most, typical, math.ceil(1 + fineness * wanted))

@@ -26,7 +26,8 @@ WIDE = 1.7321
 
 HEAVY = 6.0  # twice a normal variable's kurtosis
 TELLING = 2.0  # information in one step, times the squared gap between two gains
-LEAST_RISE = 0.01  # of that gap. A posterior mean that moves less than this is settled
+MOST_JUMPS = 6  # between more gains than this, the value is smooth enough
+LEAST_RISE = 0.01  # a probability that moves less than this is settled
 NO_INFORMATION = 1e-100  # a step that brings less than this has no surprise in its score
 LEAST_SHARE = 1e-6  # of the noise's variance that a is scaled by, in case nothing remains
 
@@ -84,21 +85,26 @@ class ValueVariate:
         return values
 
     def _jump(self, batch: Batch, surprise: Surprise) -> Callable[[Array], Array | float]:
-        """One telling observation makes the value of two gains jump with b, which no polynomial follows.
+        """One telling observation makes the value of a few gains jump with b, which no polynomial follows.
 
-        The posterior mean has that shape, and its change has mean zero. This is that change, as a value.
+        Their probabilities have that shape, and each one's change has mean zero. These are those, as values.
         """
         prior = self.problem.prior
         J = surprise.I - batch.I[:, None]
         is_telling = np.ptp(prior.values) ** 2 * J > TELLING
-        if len(prior.values) != 2 or not is_telling.any():
+        if len(prior.values) > MOST_JUMPS or not is_telling.any():
             return lambda b: 0.0
-        before, _ = prior.moments(batch.S[:, None], batch.I[:, None])
+        before = prior.posterior(batch.S[:, None], batch.I[:, None])
         extremes = batch.S[:, None] + prior.values[:, None, None] * J  # the scores that each gain expects
-        low, high = self._values(batch.k + 1, np.stack([surprise.x] * 2), extremes, surprise.I)
-        least, most = prior.moments(extremes, surprise.I)[0]
-        slope = is_telling * (high - low) / np.maximum(most - least, LEAST_RISE * np.ptp(prior.values))
-        return lambda b: slope * (prior.moments(surprise.scores(b), surprise.I)[0] - before)
+        states = np.stack([surprise.x] * len(extremes))
+
+        # Indices: run, the gain that is expected, and then the axis or the gain that is believed.
+        values = self._values(batch.k + 1, states, extremes, surprise.I).swapaxes(0, 1)
+        chances = prior.posterior(extremes, surprise.I)[:, :, 0].swapaxes(0, 1)
+        values -= values.mean(axis=1, keepdims=True)
+        worth = np.linalg.solve(chances + LEAST_RISE * np.eye(len(extremes)), values).swapaxes(1, 2)
+        worth = worth * is_telling[..., None]
+        return lambda b: (worth * (prior.posterior(surprise.scores(b), surprise.I) - before)).sum(axis=-1)
 
 
 def _surprise(problem: Problem, batch: Batch, u: Array, x: Array) -> Surprise:
