@@ -9,8 +9,12 @@ from ._support import checks
 from .policy import Policy
 from .problem import Problem, require_problem
 
-Method = Literal["sweep", "dp", "optimal", "priced", "joint", "passive", "dither", "thompson", "scenario-mpc"]
+Method = Literal[
+    "best", "sweep", "dp", "optimal", "priced", "joint", "passive", "dither", "thompson", "scenario-mpc"
+]
 METHODS: tuple[Method, ...] = get_args(Method)
+
+MOST_JOINT_AXES = 60  # so many learn fast under any method, and take long to choose in turn
 
 
 def solve(problem: Problem, method: Method = "sweep", **options: object) -> Policy:
@@ -19,7 +23,8 @@ def solve(problem: Problem, method: Method = "sweep", **options: object) -> Poli
     Parameters
     ----------
     method
-        "sweep", "dp", "optimal", "priced", "passive", "dither", "thompson" or "scenario-mpc".
+        "best", "sweep", "dp", "optimal", "priced", "joint", "passive", "dither", "thompson" or
+        "scenario-mpc". "best" picks one of the others: the policy's `name` says which, and its `reason` why.
     options
         For "sweep", those of `plan`. For "dp", `bins=(X, Y, A)`. For "dither", `amplitude`; for
         "thompson", `hold`; for "scenario-mpc", `shared`: these three are tuned if left out.
@@ -41,6 +46,8 @@ def builder(method: Method) -> Callable[..., Policy]:
     Each is imported when it is asked for, so that a command loads only the libraries that it needs.
     """
     match method:
+        case "best":
+            return best_policy
         case "sweep":
             from .sweep import sweep_policy
 
@@ -79,11 +86,25 @@ def builder(method: Method) -> Callable[..., Policy]:
             return scenario_policy
 
 
-def best_for(problem: Problem) -> Method:
-    """The optimum where that can be had, and otherwise the sweep."""
-    if len(problem.prior.values) == 1:  # the axes are independent, and each has its optimum
-        return "priced"
-    return "sweep" if obstacle(problem, "optimal") else "optimal"
+def best_policy(problem: Problem) -> Policy:
+    """The optimum where that can be had, and otherwise the method that comes nearest to it."""
+    method, reason = _pick(problem)
+    try:
+        policy = builder(method)(problem)
+    except checks.TooLargeError:
+        policy, reason = builder("sweep")(problem), f'"{method}" would need too much memory'
+    policy.reason = reason
+    return policy
+
+
+def _pick(problem: Problem) -> tuple[Method, str]:
+    if len(problem.prior.values) == 1 and problem.N > 1:
+        return "priced", "the gain is known, so each axis can have its own optimum"
+    if not obstacle(problem, "optimal"):
+        return "optimal", "a grid can hold the whole problem"
+    if problem.N <= MOST_JOINT_AXES:
+        return "joint", "no grid can hold all the axes, but they are few enough to choose together"
+    return "sweep", "there are too many axes to choose together"
 
 
 def obstacle(problem: Problem, method: Method) -> str | None:

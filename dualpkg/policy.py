@@ -30,9 +30,12 @@ class Policy:
         The problem that the policy was made for.
     name
         What results and figures call it.
+    reason
+        Why "best" picked it. Otherwise this is empty.
     """
 
     name = "policy"
+    reason = ""
     is_random = False  # whether it reads `batch.uniforms`
     substeps = 1  # how much more work than usual a step is
 
@@ -54,7 +57,8 @@ class Policy:
         return Controller(Batch(self, seed, range(run, run + 1)))
 
     def __repr__(self) -> str:
-        return f"<{self.name} policy for {self.problem}>"
+        why = f", picked because {self.reason}" if self.reason else ""
+        return f"<{self.name} policy for {self.problem}{why}>"
 
 
 class Batch:

@@ -44,8 +44,7 @@ def advise(
         The name of a CSV or .xlsx file, a data frame, a dict of columns, or a list of dicts. The
         columns are site, season, state and effort.
     method
-        As for `solve`. The default is "optimal" where that applies, "priced" if the gain is known, and
-        otherwise "sweep".
+        As for `solve`. The default is "best", and the answer's `method` is then the one that it picked.
     quick
         Leave out the `outlook`, which takes most of the time.
     runs, seed
@@ -65,7 +64,7 @@ def advise(
         for doubt in doubts:
             checks.warn(doubt)
         done()
-        method = method or methods.best_for(later)
+        method = method or "best"
         methods.require(later, method)
         with _pointing_to(surveyed, doubts):
             policy = methods.solve(later, method)

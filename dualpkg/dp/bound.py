@@ -1,4 +1,4 @@
-"""The lower bound: the market's prices found on a rough grid, and then settled again on finer ones."""
+"""The lower bound: the market's equilibrium on a rough grid, and its markets cleared again on finer ones."""
 
 from typing import NamedTuple
 
@@ -10,17 +10,18 @@ from ..problem import Problem
 from ..results import Yardstick
 from . import extent
 from .crowd import Crowd
-from .grids import CUBIC, lagrange
 from .induction import Step
 from .lookup import Tables
-from .market import Market, Settled
-from .minimise import Minimum, minimise
+from .market import Market
+from .matching import matched
 from .optimal import solve_exactly
 from .solver import COARSE, FINE, MIDDLE, refined
 from .store import kept
 
+FINENESSES_IN_LEVELS = 0.62, 0.85, 1.15  # a belief with two dimensions is slow to solve
 MOST_PASSES = 12  # backward and forward, on the rough grid
 SETTLED = 3e-4  # a pass that changes the bound by less than this share is the last
+STAGES = 4  # on the progress bar: one each for the rough and the middle grid, and the rest for the fine one
 
 
 class Group(NamedTuple):
@@ -33,60 +34,62 @@ class Group(NamedTuple):
 class Priced(NamedTuple):
     cost: Yardstick  # the bound, before its error is taken off
     groups: list[Group]
-    values: Array | None = None
+    values: Array | None  # (steps + 1, groups, beliefs, states) on the middle grid, if anything is traded
+
+
+def trades_information(problem: Problem) -> bool:
+    return problem.N > 1 and len(problem.prior.values) > 1
+
+
+def finenesses(problem: Problem) -> tuple[float, float, float]:
+    """Of the rough grid, the middle one and the fine one."""
+    return FINENESSES_IN_LEVELS if len(problem.prior.values) > 2 else (COARSE, MIDDLE, FINE)
 
 
 def solve_priced(problem: Problem) -> Priced:
-    if problem.N == 1 or len(problem.prior.values) == 1:  # with no information to trade, it is the optimum
-        best = solve_exactly(problem, 1)
-        return Priced(best.cost, [Group(slice(None), best.tables)])
-    return _solve_market(problem)
+    if trades_information(problem):
+        return _solve_market(problem)
+    best = solve_exactly(problem, 1)
+    return Priced(best.cost, [Group(slice(None), best.tables)], values=None)
 
 
 @kept
 def _solve_market(problem: Problem) -> Priced:
-    fine, middle, rough = (Market(problem, fineness) for fineness in (FINE, MIDDLE, COARSE))
-    on_rough, crowd = equilibrium(rough)
-    steps = list(middle.settle(crowd.on(middle.beliefs, middle.line)))[::-1]
-    on_middle = middle.total(steps[0])
-    by_group: list[list[Step]] = [[] for _ in fine.groups]
-    for settled in fine.settle(crowd.on(fine.beliefs, fine.line)):
-        for group, its in enumerate(by_group):
-            its.append(_matched(fine, settled, group))
-    groups = [Group(members, fine.tables(iter(its), lambda done: None)) for members, its in zip(fine.groups, by_group)]
-    print('   ', len(fine.groups), fine.starts.shape, len(fine.actions), len(fine.efforts), round(on_rough, 3), round(on_middle, 3), round(fine.total(settled), 3))
-    return Priced(refined(problem, on_rough, on_middle, fine.total(settled), extent.of(problem).lost), groups, np.array([*(s.trades.values for s in steps), np.broadcast_to(middle.axes[1].state_costs(problem.K), middle.starts.shape)]))
+    fine, middle, rough = (Market(problem, each) for each in reversed(finenesses(problem)))
+    with workers.progress_bar(STAGES, "lower bound") as bar:
+        on_rough, crowd = equilibrium(rough)
+        bar.update(1)
+        values = [settled.trades.values for settled in middle.settle(crowd)][::-1]
+        bar.update(1)
+        steps: list[list[Step]] = []
+        for settled in fine.settle(crowd):
+            steps.append(matched(fine, settled))
+            bar.update(workers.JUST_UNDER * (STAGES - 2) / problem.K)
+
+    on_middle, on_fine = middle.total(values[0]), fine.total(settled.trades.values)
+    tables = [fine.tables(its) for its in zip(*steps, strict=True)]
+    return Priced(
+        cost=refined(problem, on_rough, on_middle, on_fine, extent.of(problem).lost),
+        groups=list(map(Group, fine.groups, tables)),
+        values=np.array([*values, middle.at_the_end()]),
+    )
 
 
 def equilibrium(market: Market) -> tuple[float, Crowd]:
     """The highest bound that is met, and the crowd whose markets were cleared for it."""
-    crowd = market.at_rest()
-    best, last = (-np.inf, crowd), -np.inf
-    for passes in range(MOST_PASSES):
+    crowd = best_crowd = market.at_rest()
+    best = last = -np.inf
+    for passes in range(1, MOST_PASSES + 1):
         steps = list(market.settle(crowd))[::-1]
-        value = market.total(steps[0])
-        if value > best[0]:
-            best = value, crowd._replace(prices=np.array([step.prices for step in steps]))
+        value = market.total(steps[0].trades.values)
+        crowd = crowd._replace(quotes=np.array([step.quotes for step in steps]))
+        if value > best:
+            best, best_crowd = value, crowd
         if abs(value - last) <= SETTLED * abs(value):
             break
         last = value
-        # An axis at a clearing price is often torn between two choices. An average over the passes has both.
-        moved = market.follow(steps)
-        crowd = moved._replace(masses=crowd.masses + (moved.masses - crowd.masses) * 2 / (passes + 2))
-    print('    passes', passes + 1, end='')
-    return best
 
-
-def _matched(market: Market, settled: Settled, group: int) -> Step:
-    floor = settled.floor
-    _, own = market.axes
-    places = np.arange(len(market.efforts))
-    matched = np.interp((market.problem.N - 1) * floor.made, market.efforts, places)
-    between = lagrange(places, matched, CUBIC)
-    mix = np.zeros((*matched.shape, len(market.efforts)))
-    np.put_along_axis(mix, between.nodes, between.shares, axis=-1)
-    outlook = np.einsum("bawx,awx->bax", floor.outlooks[group], np.ascontiguousarray(mix.swapaxes(1, 2)))
-    best = Minimum.blank(len(outlook), market.line.count)
-    minimise(outlook, np.zeros(outlook.shape[:2]), market.actions, market.between_actions, out=best)
-    controls = own.controls(settled.k, best.controls, np.arange(market.line.count))
-    return Step(settled.k, settled.trades.values[group], [controls, controls], [])
+        # At a clearing price an axis is often torn between two choices. An average over passes has both.
+        newest_share = 2 / (passes + 1)
+        crowd = crowd._replace(masses=crowd.masses + newest_share * (market.follow(steps) - crowd.masses))
+    return best, best_crowd

@@ -7,10 +7,11 @@ from .._support.arrays import Array
 from .._support.gauss import gauss_rule
 from .._support.quadrature import TINY, Rule
 from ..problem import Problem
+from .belief_grids import FEW_GAINS
 from .grids import Beliefs
+from .measures import BySign
 
 NOISE_REACH = 5.2  # standard deviations, beyond which lies 2e-7 of the noise
-FEW_GAINS = 4  # each of so many gets every value of the noise. The moves under more are summarised
 
 PIECES = np.linspace(-0.5, 0.5, 11)[1::2]  # of a move that is cut up, in gaps to its neighbours
 RESOLVED = 0.5  # moves that lead to beliefs fewer places apart than this stay whole
@@ -28,12 +29,12 @@ def moves(problem: Problem, beliefs: Beliefs, levers: Array, drift: Array, point
     def under(lever: Array) -> Rule:
         pushes = equations.mean_move(worlds.points[..., None], lever, problem.dt, drift)
         rule = Rule((pushes + jolts).reshape(count, -1), chance)
-        if gains > FEW_GAINS:
+        if gains > FEW_GAINS:  # each of a few gets every value of the noise
             rule = gauss_rule(*rule, points)
-        if beliefs.standard and beliefs.standard.by_sign:
+        if isinstance(beliefs.measure, BySign):
             seen = equations.evidence(lever, rule.points[..., None], problem.dt, drift, problem.sigma)
             S, I = beliefs.S[:, None] + seen.score, beliefs.I[:, None] + seen.information
-            rule = _cut_up(rule, beliefs.standard.place(S, I))
+            rule = _cut_up(rule, beliefs.measure.place(S, I))
         return rule
 
     dx, chances = zip(*map(under, levers[:, None]), strict=True)
@@ -46,7 +47,7 @@ def _noise(beliefs: Beliefs, points: int) -> Rule:
     Even spacing copes with the kinks in a value function better than a Gauss rule does, but a belief
     with two dimensions can afford only the Gauss rule.
     """
-    if beliefs.standard:
+    if beliefs.measure:
         return Rule(*np.polynomial.hermite_e.hermegauss(points))
     scores = np.linspace(-NOISE_REACH, NOISE_REACH, points)
     return Rule(scores, np.exp(-(scores**2) / 2))

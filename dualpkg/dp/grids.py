@@ -1,5 +1,6 @@
 """Grids for the state and for the belief, and interpolation between their nodes."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -9,11 +10,9 @@ from scipy.special import expit
 from .._support.arrays import Array
 from .._support.jit import kernel
 from ..belief import Prior
+from .measures import Measure
 
 LINEAR, CUBIC = 2, 4  # nodes in an interpolation
-LEAST_INFORMATION = 0.3  # in units of 1 / variance. It keeps the score's spread from vanishing at I = 0
-USUAL_SCORES = 1.2  # standard deviations of the score within which the nodes are closest
-SURE = 0.6  # and likewise for the posterior's mean over its standard deviation
 
 
 class Interpolation(NamedTuple):
@@ -49,6 +48,22 @@ def _lagrange_shares(grid: Array, points: Array, nodes: Array, shares: Array) ->
             shares[i, j] = above / below
 
 
+def stretched(low: float, high: float, scale: float, count: int) -> Array:
+    """Nodes that are evenly spaced within `scale` of 0 and geometric beyond. 0 is one, if in range."""
+    if low == high:
+        return np.array([low])
+    start = math.asinh(low / scale)
+    end = math.asinh(high / scale)
+    if low < 0 < high:
+        step = (end - start) / (count - 1)
+        below = np.linspace(0, start, max(1, round(-start / step)) + 1)
+        above = np.linspace(0, end, max(1, round(end / step)) + 1)
+        places = np.concatenate([below[:0:-1], above])
+    else:
+        places = np.linspace(start, end, count)
+    return np.clip(scale * np.sinh(places), low, high)
+
+
 @dataclass(frozen=True)
 class Line:
     """Evenly spaced states. A folded line keeps x >= 0 only, for a problem that is even in x."""
@@ -74,35 +89,6 @@ class Line:
         return np.rint(self.locate(places)).astype(np.intp)
 
 
-@dataclass(frozen=True)
-class Standard:
-    """Measures a score from a centre and in a unit, both of which depend on the information.
-
-    As a rule they are about the score's mean and standard deviation, which follows the prior's range of gains.
-    A cheap control can use the weakest of gains, and what matters is how sure their sign is. `by_sign` measures
-    the posterior's mean over its standard deviation, as a normal prior would have them.
-    """
-
-    prior: Prior
-    by_sign: bool
-
-    def place(self, S: Array, I: Array) -> Array:
-        """It grows as the measure does near the centre, and as its log far from there."""
-        centre, unit = self._at(I)
-        return np.arcsinh((S - centre) / unit)
-
-    def score(self, place: Array, I: Array) -> Array:
-        centre, unit = self._at(I)
-        return centre + unit * np.sinh(place)
-
-    def _at(self, I: Array) -> tuple[Array | float, Array]:
-        prior = self.prior
-        if self.by_sign:
-            return -prior.mean / prior.variance, SURE * np.sqrt(I + 1 / prior.variance)
-        padded = I + LEAST_INFORMATION / prior.tail_variance
-        return prior.mean * I, USUAL_SCORES * np.sqrt(padded * (1 + prior.variance * padded))
-
-
 class Location(NamedTuple):
     """Where some beliefs lie among the solved nodes."""
 
@@ -124,7 +110,7 @@ class Beliefs:
     I: Array
     mirrored: bool = False
     in_probability: bool = False
-    standard: Standard | None = None  # for more than two gains
+    measure: Measure | None = None  # for more than two gains
 
     @property
     def skipped(self) -> int:
@@ -141,8 +127,8 @@ class Beliefs:
 
     def coordinates(self, S: Array, I: Array) -> tuple[Array, ...]:
         """The log-odds, or their probability. With more gains: what is learned, and the score's place."""
-        if self.standard:
-            return np.log1p(self.prior.tail_variance * I), self.standard.place(S, I)
+        if self.measure:
+            return np.log1p(self.prior.tail_variance * I), self.measure.place(S, I)
         log_odds = self.prior.log_odds(S, I)
         return (expit(log_odds) if self.in_probability else log_odds,)
 

@@ -13,12 +13,11 @@ from .._support.arrays import Array
 from .._support.jit import kernel
 from ..policy import Batch, Policy
 from ..problem import Problem
-from .bound import solve_priced
+from .bound import finenesses, solve_priced
 from .grids import CUBIC, lagrange
 from .market import Market
 from .minimise import Minimum, minimise
 from .priced import PricedPolicy
-from .solver import MIDDLE
 
 TURNS = 3  # that each axis takes, from each start
 TOTALS_AN_EFFORT = 2  # the total effort's grid is this much finer than that of the efforts on offer
@@ -43,6 +42,8 @@ class JointPolicy(Policy):
         self.priced = PricedPolicy(problem)
 
     def decide(self, batch: Batch) -> Array:
+        if self.values is None:  # the axes have nothing to teach each other
+            return self.priced.decide(batch)
         market = _market(self.problem)
         _, own = market.axes
         nearest = np.rint(market.line.locate(batch.x)).astype(np.intp)
@@ -67,8 +68,8 @@ class Team:
         self.market = market
         self.outlooks = outlooks
         self.made = made
-        self.heard_places = self._place(market.efforts)
-        most = self._place(market.efforts[-1] + market.scales.largest_lever**2)
+        self.heard_places = self.market.place(market.efforts)
+        most = self.market.place(market.efforts[-1] + market.scales.largest_lever**2)
         self.total_places = np.linspace(0, most, TOTALS_AN_EFFORT * len(market.efforts))
         self.totals = market.typical_effort * np.sinh(self.total_places)
 
@@ -87,7 +88,7 @@ class Team:
             total -= efforts[:, i]
             together -= at_totals[:, i]
             own = self._heard(outlook, total[:, None, None])[..., 0]
-            others = _read(self.total_places, together, self._place(total[:, None] + made))
+            others = _read(self.total_places, together, self.market.place(total[:, None] + made))
 
             actions[:, i] = self._best(own + others)
             efforts[:, i], curves[:, i] = self._under(made, outlook, actions[:, i])
@@ -113,11 +114,8 @@ class Team:
 
     def _heard(self, curves: Array, efforts: Array) -> Array:
         """At some efforts of the others. Below 0 a curve goes on smoothly, so that it can be interpolated."""
-        values = _read(self.heard_places, curves, self._place(abs(efforts)))
+        values = _read(self.heard_places, curves, self.market.place(abs(efforts)))
         return np.where(efforts < 0, 2 * curves[..., :1] - values, values)
-
-    def _place(self, efforts: Array) -> Array:
-        return np.arcsinh(efforts / self.market.typical_effort)
 
 
 def _read(grid: Array, curves: Array, points: Array) -> Array:
@@ -129,7 +127,8 @@ def _read(grid: Array, curves: Array, points: Array) -> Array:
 @functools.lru_cache(maxsize=1)
 def _market(problem: Problem) -> Market:
     """It is no part of the policy, since it is large and a worker can soon make its own."""
-    return Market(problem, MIDDLE)
+    _, middle, _ = finenesses(problem)
+    return Market(problem, middle)
 
 
 def _outlooks(market: Market, batch: Batch, next_values: Array) -> Array:

@@ -14,22 +14,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._support.arrays import Array
+from .._support import checks
+from .._support.arrays import FLOAT_BYTES, Array
 from ..problem import Problem
 from ..scales import Scales
-from . import extent, shape, sizing
-from .clearing import Floor, Trades, trade
+from . import belief_grids, extent, shape, sizing
+from .clearing import MOST_ROUNDS, Limits, Trades, trade
 from .crowd import Crowd
+from .grids import stretched
 from .induction import Backup
 from .solver import Solver
 from .stencil import spread
+from .trading import KNOTS, Floor
 
-ENOUGH = 200  # information in one step, over the squared gap between two gains, that leaves nothing to learn
-LEAST_EFFORTS = 3  # on offer
+LEAST_EFFORTS = 4  # on offer
 EFFORTS_A_FOLD = 0.7  # more for each e-fold of their range
 
 TOLERANCE = 2e-4  # of the bound: what all the markets together may leave ungained
+RAREST = 10  # the market of a rare belief may leave up to so many times its share
 LEAST_PRICE = 1e-5  # of what an axis's own effort costs
+
+TABLES_A_STEP = 5  # for each group, at the peak: the crowd, the values and the controls
 
 MOST_GROUPS = 3
 CLOSE = 0.2  # starts within this many standard deviations of the noise over a response time
@@ -40,7 +45,7 @@ class Settled(NamedTuple):
 
     k: int
     floor: Floor
-    prices: Array  # (groups, beliefs)
+    quotes: Array  # (beliefs, entries)
     trades: Trades
 
 
@@ -58,6 +63,9 @@ class Market(Solver):
         self.efforts = _efforts(problem, scales, fineness)
         super().__init__(problem, scales, fineness, axes=1, efforts=self.efforts)
         self.groups = groups_of(problem, scales)
+        nodes = FLOAT_BYTES * len(self.groups) * self.beliefs.solved * self.line.count
+        tables = TABLES_A_STEP * problem.K + len(self.actions) * len(self.efforts)
+        checks.fits(nodes * tables, f"The lower bound of {problem}", 'Use fewer steps or the method "sweep"')
         self.sizes = np.array([len(group) for group in self.groups], dtype=float)
         starts = [np.take(problem.x0, group) for group in self.groups]
         self.starts = np.stack([self.mass(x0).reshape(-1, self.line.count) for x0 in starts])
@@ -68,60 +76,88 @@ class Market(Solver):
         They fall as doubt and time run out, and are multiplied by exp(theta). That is flat, with a value for
         each of `TIME_KNOTS` and each of `DOUBT_KNOTS`.
         """
-        prices = shape.prices(self.problem, self.scales, self.beliefs, theta, len(self.groups))
-        *_, first = self.settle(self.at_rest()._replace(prices=prices), clear=False)
-        return self.total(first)
+        crowd = self.at_rest()
+        crowd.quotes[..., KNOTS:] = shape.prices(
+            self.problem, self.scales, self.beliefs, theta, len(self.groups)
+        )
+        *_, first = self.settle(crowd, rounds=0)
+        return self.total(first.trades.values)
 
-    def total(self, first: Settled) -> float:
-        """The bound, from the first step's markets."""
-        return float((self.starts * first.trades.values).sum())
+    def total(self, first_values: Array) -> float:
+        """The bound, from the subproblems' values on the first step."""
+        return float((self.starts * first_values).sum())
+
+    def place(self, efforts: Array) -> Array:
+        """The efforts on offer are evenly spaced in this."""
+        return np.arcsinh(efforts / self.typical_effort)
+
+    def at_the_end(self) -> Array:
+        """The subproblems' values after the last step."""
+        return np.broadcast_to(self.axes[-1].state_costs(self.problem.K), self.starts.shape)
 
     def at_rest(self) -> Crowd:
         """A crowd that stays at its starts, and has paid nothing."""
         masses = np.tile(self.starts / self.sizes[:, None, None], (self.problem.K, 1, 1, 1))
-        return Crowd(self.beliefs, self.line, masses, prices=np.zeros(masses.shape[:-1]))
+        flat_and_free = np.append(np.ones(KNOTS), np.zeros(len(self.groups)))
+        quotes = np.tile(flat_and_free, (self.problem.K, self.beliefs.solved, 1))
+        return Crowd(self.beliefs, self.line, masses, quotes)
 
     def backup(self) -> Backup:
         return Backup(self.axes, self.beliefs, self.states, self.between_actions)
 
-    def settle(self, crowd: Crowd, clear: bool = True) -> Iterator[Settled]:
-        """The backward pass: at the crowd's prices, or else at those that `clear` its markets."""
+    def settle(self, crowd: Crowd, rounds: int = MOST_ROUNDS) -> Iterator[Settled]:
+        """The backward pass. Each market has so many rounds to move the crowd's quote towards clearing."""
         problem = self.problem
         _, own = self.axes
+        crowd = crowd.on(self.beliefs, self.line)
         backup = self.backup()
+        least_price = LEAST_PRICE * problem.dt * self.scales.effort_price
         groups, beliefs, states = self.starts.shape
         outlooks = np.empty((groups, beliefs, len(self.actions), len(self.efforts), states))
-        values = np.broadcast_to(own.state_costs(problem.K), self.starts.shape)
-        prices = crowd.prices[-1]
+        values = self.at_the_end()
+        quotes = crowd.quotes[-1]
         for k in reversed(range(problem.K)):
             for group in range(groups):
                 backup.outlook(k, values[group], out=outlooks[group])
-            floor = Floor(
-                outlooks=outlooks,
-                crowds=crowd.given_beliefs(k),
-                sizes=self.sizes,
-                efforts=self.efforts,
-                actions=self.actions,
-                made=own.efforts(k) * np.ones(states),
-                between_actions=self.between_actions,
-                least_price=LEAST_PRICE * problem.dt * self.scales.effort_price,
-                tolerance=TOLERANCE / problem.K,
-            )
-            is_new = clear and not crowd.prices[k].any()  # then the next step's prices are the best guess
-            prices = np.array(prices if is_new else crowd.prices[k], order="C")
-            trades = trade(floor, prices, clear)
+            floor = self._floor(k, outlooks, crowd)
+            is_new = (
+                rounds and not crowd.quotes[k, :, KNOTS:].any()
+            )  # then the next step's are the best guess
+            quotes = np.array(quotes if is_new else crowd.quotes[k], order="C")
+            tolerances = TOLERANCE / problem.K * np.clip(crowd.rarity(k), 1, RAREST)
+            trades = trade(floor, quotes, Limits(rounds, least_price, tolerances))
             values = trades.values
             values += own.state_costs(k)
-            yield Settled(k, floor, prices, trades)
+            yield Settled(k, floor, quotes, trades)
 
-    def follow(self, steps: list[Settled]) -> Crowd:
-        """The forward pass, through the steps in their order: where the axes go if they trade so."""
+    def follow(self, steps: list[Settled]) -> Array:
+        """The forward pass, through the steps in their order: a crowd's masses if the axes trade so."""
         masses = self.at_rest().masses
         for k, _, _, trades in steps[:-1]:
             choices = np.array([trades.effort_choices, trades.own_choices], dtype=np.intp)
             for group, mass in enumerate(masses[k]):
                 masses[k + 1, group] = self._advance(k, mass, *choices[:, group])
-        return Crowd(self.beliefs, self.line, masses, np.array([step.prices for step in steps]))
+        return masses
+
+    def _floor(self, k: int, outlooks: Array, crowd: Crowd) -> Floor:
+        _, own = self.axes
+        made = own.efforts(k)
+        is_everywhere_alike = (made == made[:, :1]).all()
+        totals = (made[:, :1] if is_everywhere_alike else made)[:, None] + self.efforts[:, None]
+        knot_gap = float(self.place(self.efforts[-1])) / (KNOTS - 1) or 1.0
+        return Floor(
+            outlooks=outlooks,
+            crowds=crowd.given_beliefs(k),
+            sizes=self.sizes,
+            efforts=self.efforts,
+            effort_places=self.place(self.efforts),
+            actions=self.actions,
+            made=made * np.ones(self.line.count),
+            places=self.place(totals) / knot_gap,
+            typical_effort=self.typical_effort,
+            knot_gap=knot_gap,
+            between_actions=self.between_actions,
+        )
 
     def _advance(self, k: int, mass: Array, effort_choices: Array, own_choices: Array) -> Array:
         """Where a subproblem's probability (belief, state) is a step later."""
@@ -160,13 +196,10 @@ def _typical_effort(problem: Problem, scales: Scales) -> float:
 
 def _efforts(problem: Problem, scales: Scales, fineness: float) -> Array:
     """What an axis may buy: from nothing to all that the others can make, or to enough."""
-    prior = problem.prior
     all_others = (problem.N - 1) * scales.largest_lever**2
     unit = problem.sigma**2 / problem.dt  # the effort that brings one unit of information
-    enough = ENOUGH / np.diff(prior.values).min() ** 2
-    if len(prior.values) > 2:
-        enough = min(enough, sizing.beliefs(problem, scales, fineness).I.max())
+    enough = belief_grids.enough(problem, scales.largest_lever, fineness)
     most = min(all_others, enough * unit)
     typical = _typical_effort(problem, scales)
     wanted = LEAST_EFFORTS + EFFORTS_A_FOLD * math.asinh(most / typical)
-    return sizing.stretched(0.0, most, typical, math.ceil(1 + fineness * wanted))
+    return stretched(0.0, most, typical, math.ceil(1 + fineness * wanted))

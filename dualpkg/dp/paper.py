@@ -13,13 +13,12 @@ from ..belief import Prior
 from ..policy import Batch, Policy
 from ..problem import Problem
 from .axes import QuadraticAxis
-from .grids import Beliefs, Line
+from .grids import LINEAR, Beliefs, Line
 from .induction import backward, footprint
 from .states import States
 from .stencil import stencil
 
 NOISE_POINTS = 22  # evenly spaced values of the noise in each expectation
-LINEAR = 2  # nodes in an interpolation
 REACH = 3  # standard deviations of the noise that the line covers on each side of x0
 LARGEST_LOG_ODDS = 700  # stands for certainty: its exponential is still finite
 STENCIL_BYTES = 400.0  # at the peak of building it, for each belief, action and value of the noise

@@ -14,7 +14,7 @@ LEAST_DOUBT = 1e-9  # keeps that log finite
 
 
 def prices(problem: Problem, scales: Scales, beliefs: Beliefs, theta: Array, groups: int) -> Array:
-    """For a whole step, with shape (steps, groups, beliefs). A short `theta` is repeated for each group."""
+    """For a whole step, with shape (steps, beliefs, groups). A short `theta` is repeated for each group."""
     _, variances = problem.prior.moments(*beliefs.solved_nodes())
     doubt = np.maximum(np.sqrt(variances / variances.max()), LEAST_DOUBT)
     elapsed = np.arange(problem.K) / problem.K
@@ -23,7 +23,7 @@ def prices(problem: Problem, scales: Scales, beliefs: Beliefs, theta: Array, gro
 
     at_knots = np.resize(theta, (groups, len(TIME_KNOTS), len(DOUBT_KNOTS)))
     bend = _hats(TIME_KNOTS, elapsed) @ at_knots @ _hats(DOUBT_KNOTS, -np.log(doubt)).T
-    return (base * np.exp(bend)).swapaxes(0, 1)
+    return np.moveaxis(base * np.exp(bend), 0, -1)
 
 
 def _hats(knots: Array, places: Array) -> Array:

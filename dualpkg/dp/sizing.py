@@ -16,7 +16,8 @@ from ..belief import Prior
 from ..problem import Problem
 from ..scales import Scales
 from ..system import Formulas, LinearQuadratic
-from .grids import USUAL_SCORES, Beliefs, Line, Standard
+from . import belief_grids
+from .grids import Beliefs, Line, stretched
 
 # States
 SPACING = 0.4  # in standard deviations of the noise over a response time
@@ -37,29 +38,10 @@ MOST_LEVERS = 30
 
 # Actions
 LEAST_ACTIONS = 4
+LEAST_PAID_ACTIONS = 9  # a tariff bends their cost away from a parabola
 MOST_ACTIONS = 80  # caps the work when the control is all but unbounded
 GENTLE_PROBE = 0.3  # of a typical control. A lone axis can afford actions that tell such probes apart
 ACTIONS_A_FOLD = 2.5  # more for each e-fold of their range
-
-# Beliefs about two gains
-CERTAIN = 14.0  # log-odds beyond which doubt no longer matters
-EVEN_ODDS = 0.8  # log-odds within which the nodes are closest
-ODDS_A_SIDE = 20  # nodes on each side of even odds
-
-# Beliefs about more gains: levels of information, each with a row of standard scores
-MOST_LEARNED = 2000  # information that shrinks the variance this many times leaves nothing to learn
-LEAST_LEVELS = 5
-LEVELS_A_FOLD = 0.8  # more for each e-fold of that shrinking
-RARE = 1e-5  # the scores reach every gain likelier than this
-LEAST_SCORE_REACH = 4.0  # standard deviations, which cover the noise in the score
-SCORES_A_SIDE = 16  # nodes on each side of the expected score
-
-# A cheap control, with a gain that may be near 0. Gains are in the prior's standard deviations.
-USELESS = 3.0  # a gain is useless if the largest lever moves the state less than this many times the noise
-CHEAP = 0.6  # the control is cheap if even a gain this weak is of use
-NEAR_ZERO = 0.1  # the gain may be near 0 if the prior reaches this close
-FINEST_GAIN = 2e-4  # that the levels can tell from 0
-SIGN_STEP = 0.35  # between the places of the scores
 
 
 class NoiseCount(NamedTuple):
@@ -87,27 +69,11 @@ def grids(problem: Problem, scales: Scales, fineness: float, axes: int, buys: bo
     least, most = _state_counts(problem, axes, dimensions=len(nodes.grids))
     return Grids(
         line=_line(problem, scales, fineness, least, most),
-        actions=_actions(problem, scales, fineness, axes, is_alone=axes == 1 and not buys),
+        actions=_actions(problem, scales, fineness, axes, buys),
         beliefs=nodes,
         scales=scales,
         fineness=fineness,
     )
-
-
-def stretched(low: float, high: float, scale: float, count: int) -> Array:
-    """Nodes that are evenly spaced within `scale` of 0 and geometric beyond. 0 is one, if in range."""
-    if low == high:
-        return np.array([low])
-    start = math.asinh(low / scale)
-    end = math.asinh(high / scale)
-    if low < 0 < high:
-        step = (end - start) / (count - 1)
-        below = np.linspace(0, start, max(1, round(-start / step)) + 1)
-        above = np.linspace(0, end, max(1, round(end / step)) + 1)
-        places = np.concatenate([below[:0:-1], above])
-    else:
-        places = np.linspace(start, end, count)
-    return np.clip(scale * np.sinh(places), low, high)
 
 
 def is_even(problem: Problem) -> bool:
@@ -157,13 +123,15 @@ def _line(problem: Problem, scales: Scales, fineness: float, least: int, most: i
     return Line(low, spacing, intervals + 1, folded)
 
 
-def _actions(problem: Problem, scales: Scales, fineness: float, axes: int, is_alone: bool) -> Array:
+def _actions(problem: Problem, scales: Scales, fineness: float, axes: int, buys: bool) -> Array:
     low, high = scales.controls
     typical = scales.typical_control
-    if is_alone and isinstance(problem.system, LinearQuadratic):
+    if axes == 1 and not buys and isinstance(problem.system, LinearQuadratic):
         typical *= GENTLE_PROBE
     folds = math.asinh(high / typical) - math.asinh(low / typical)
     wanted = min(LEAST_ACTIONS + ACTIONS_A_FOLD * folds, MOST_ACTIONS)
+    if buys:
+        wanted = max(wanted, LEAST_PAID_ACTIONS)
     if isinstance(problem.system, Formulas):
         wanted += MORE_ACTIONS[axes]
         wanted *= 1 if problem.system.is_smooth_in("u") else CORNERED ** (1 / axes)
@@ -192,50 +160,11 @@ def beliefs(problem: Problem, scales: Scales, fineness: float) -> Beliefs:
         case 1:
             return Beliefs(problem.prior, grids=(np.zeros(1),), S=np.zeros(1), I=np.zeros(1))
         case 2:
-            return _in_log_odds(problem, fineness)
+            return belief_grids.in_log_odds(problem.prior, fineness, _is_mirrored(problem))
         case _:
-            return _in_information_and_score(problem, scales.largest_lever, fineness)
+            return belief_grids.in_levels(problem, scales.largest_lever, fineness)
 
 
 def noise_points(beliefs: Beliefs, fineness: float) -> int:
-    count = GAUSS_NOISE if beliefs.standard else EVEN_NOISE
+    count = GAUSS_NOISE if beliefs.measure else EVEN_NOISE
     return 2 * math.ceil(count.least + count.a_fineness * fineness)
-
-
-def _in_log_odds(problem: Problem, fineness: float) -> Beliefs:
-    prior = problem.prior
-    log_odds = stretched(-CERTAIN, CERTAIN, EVEN_ODDS, 2 * math.ceil(ODDS_A_SIDE * fineness) + 1)
-    S = (log_odds - prior.log_odds(0.0, 0.0)) / np.ptp(prior.values)
-    return Beliefs(prior, (log_odds,), S, np.zeros_like(S), _is_mirrored(problem))
-
-
-def _in_information_and_score(problem: Problem, largest_lever: float, fineness: float) -> Beliefs:
-    prior = problem.prior
-    deviation = math.sqrt(prior.variance)
-    plausible = prior.values[prior.probabilities > RARE]
-    useless = USELESS * problem.sigma / (largest_lever * math.sqrt(problem.T) or 1.0) / deviation
-    may_be_weak = prior.is_continuous and abs(prior.values).min() < NEAR_ZERO * deviation
-    standard = Standard(prior, by_sign=may_be_weak and useless < CHEAP)
-
-    most_learned = MOST_LEARNED
-    if standard.by_sign:
-        most_learned = max(most_learned, max(useless / 2, FINEST_GAIN / fineness**2) ** -2)
-    most_information = problem.N * problem.T * (largest_lever / problem.sigma) ** 2
-    shrinking = min(max(prior.variance * most_information, 1), most_learned)
-    # A heavy tail makes the first scraps of information count, so the levels start finer.
-    folds = math.log1p(shrinking * prior.tail_variance / prior.variance)
-    learned = np.linspace(0, folds, math.ceil(fineness * (LEAST_LEVELS + LEVELS_A_FOLD * folds)))
-    I = np.expm1(learned) / prior.tail_variance
-
-    if standard.by_sign:
-        scores = plausible[[0, -1]] * I[-1] + LEAST_SCORE_REACH * math.sqrt(I[-1]) * np.array([-1, 1])
-        first, last = standard.place(scores, I[-1]) * fineness / SIGN_STEP
-        places = np.arange(math.floor(first), math.ceil(last) + 1) * SIGN_STEP / fineness
-    else:
-        reach = max(LEAST_SCORE_REACH, abs(plausible - prior.mean).max() / deviation + 1)
-        last = math.asinh(reach / USUAL_SCORES)
-        places = np.linspace(-last, last, 2 * math.ceil(SCORES_A_SIDE * fineness) + 1)
-
-    I = np.repeat(I, len(places))
-    S = standard.score(np.tile(places, len(learned)), I)
-    return Beliefs(prior, (learned, places), S, I, standard=standard)

@@ -1,7 +1,7 @@
 """Backward induction on grids that size themselves, and its error as they are refined."""
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -74,7 +74,7 @@ class Solver:
             mass = np.kron(mass, np.bincount(nodes.ravel(), start.shares.ravel(), self.line.count))
         return mass
 
-    def tables(self, steps: Iterator[Step], tick: workers.Tick) -> Tables:
+    def tables(self, steps: Iterable[Step], tick: workers.Tick = lambda done: None) -> Tables:
         """Every step's solution on the whole grid of states."""
         K = self.problem.K
         real_axes = [i for i, axis in enumerate(self.axes) if axis.line is self.line]
