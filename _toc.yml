@@ -23,6 +23,7 @@ parts:
     chapters:
       - file: book/beyond
       - file: book/rivals
+      - file: book/outside
       - file: book/own-dynamics
       - file: book/invasive
       - file: book/own-model

@@ -1,6 +1,7 @@
-"""`python -m benchmarks [speed | accuracy | formulas | advice | release | build]`. Run it on an idle machine.
+"""`python -m benchmarks [speed | accuracy | formulas | fresh | errors | advice | release | build]`.
 
-The first two are the default. The last two compare with an earlier commit, and need its git history.
+Run it on an idle machine. The first two are the default. The last two compare with an earlier commit,
+and need its git history.
 """
 
 import os
@@ -10,7 +11,7 @@ from collections.abc import Callable
 # One thread against one thread. These are read when the libraries load.
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
 
-from . import accuracy, advice, formulas, race, release, speed  # noqa: E402
+from . import accuracy, advice, formulas, fresh, race, release, speed  # noqa: E402
 
 PARTS: dict[str, dict[str, Callable[[], object]]] = {
     "speed": {
@@ -29,6 +30,8 @@ PARTS: dict[str, dict[str, Callable[[], object]]] = {
         "The sweep on models in formulas, against the optimum": formulas.against_the_optimum,
         "Its time against the number of sites": formulas.scaling,
     },
+    "fresh": {'"best" and "sweep" above the optimum on one axis, and the bound on more': fresh.near_the_best},
+    "errors": {"Stated errors against a much finer grid": fresh.stated_errors},
     "advice": {"Quick advice against the number of sites": advice.scaling},
     "release": {
         f"`optimum` and `lower_bound` against {release.BASELINE}": release.yardsticks,

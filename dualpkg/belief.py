@@ -38,6 +38,15 @@ class Prior:
     probabilities: Array
     histogram: Histogram | None = None
 
+    def __post_init__(self) -> None:
+        """A policy can reach the prior, and must not be able to change the odds on its own runs."""
+        for array in self.values, self.probabilities:
+            array.setflags(write=False)
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """So that a copy's arrays are locked too."""
+        return Prior, (self.values, self.probabilities, self.histogram)
+
     @classmethod
     def of(cls, gain: Gain) -> "Prior":
         """The prior that a problem's `gain` stands for."""

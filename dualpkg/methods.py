@@ -10,7 +10,7 @@ from .policy import Policy
 from .problem import Problem, require_problem
 
 Method = Literal[
-    "best", "sweep", "dp", "optimal", "priced", "joint", "passive", "dither", "thompson", "scenario-mpc"
+    "sweep", "dp", "optimal", "priced", "joint", "passive", "dither", "thompson", "scenario-mpc", "best"
 ]
 METHODS: tuple[Method, ...] = get_args(Method)
 

@@ -193,3 +193,10 @@ def test_a_kernel_estimate_serves_as_a_prior():
 def test_what_is_not_samples_of_one_gain_is_refused(gain):
     with pytest.raises(ValueError, match="gain"):
         Problem(0, gain=gain)
+
+
+def test_a_prior_cannot_be_written_to():
+    for prior in Prior.of({-1: 0.5, 1: 0.5}), pickle.loads(pickle.dumps(Prior.of(stats.norm()))):
+        for array in prior.values, prior.probabilities:
+            with pytest.raises(ValueError, match="read-only"):
+                array[0] = 0

@@ -54,6 +54,11 @@ EXTREMES = [
     {"T": 1000},
     {"gain": 0},
     {"q": 0},
+    {"r": 0},
+    {"r": 0, "U": INF},
+    {"r": 0, "q": 0, "U": INF},
+    {"r": 0, "U": (0, INF), "gain": {0: 0.5, -1: 0.5}, "x0": (1, 2, 3)},
+    {"U": 0, "x0": (1, 2, 3)},
 ]
 
 
@@ -64,10 +69,10 @@ def test_extreme_problems_give_finite_results(change):
     assert plan(problem).converged and np.isfinite(plan(problem).cost)
     costs = {}
     for method in METHODS:
-        if not obstacle(problem, method) and (problem.N == 1 or method != "optimal"):
+        if not obstacle(problem, method) and (problem.N == 1 or method not in ("optimal", "best")):
             with warnings.catch_warnings():
                 if method == "dp" or (
-                    method == "priced" and problem.N > 1
+                    method in ("priced", "joint") and problem.N > 1
                 ):  # these may say their grid is poor
                     warnings.simplefilter("ignore", dualpkg.AccuracyWarning)
                 options = {"shared": 1} if method == "scenario-mpc" else {}
@@ -76,3 +81,29 @@ def test_extreme_problems_give_finite_results(change):
     if problem.N == 1:
         best = costs["optimal"]
         assert abs(best.mean - optimum(problem).value) <= 3 * best.ci95 + 1e-3 * best.mean
+
+
+@pytest.mark.parametrize(
+    ("change", "picked"),
+    [
+        ({"x0": 1}, "optimal"),
+        ({"x0": (1, 2)}, "optimal"),
+        ({"x0": (1, 2), "gain": {-1: 0.3, 0: 0.3, 1: 0.4}}, "joint"),
+        ({"x0": (1, 2, 3)}, "joint"),
+        ({"x0": (1, 2, 3), "gain": 0.5}, "priced"),
+        ({"x0": [1] * 100}, "sweep"),
+    ],
+    ids=lambda each: each if isinstance(each, str) else "",
+)
+def test_best_says_what_it_picked_and_why(change, picked):
+    problem = Problem(T=1, K=3).replace(**change)
+    policy = solve(problem, "best")
+    assert policy.name == simulate(policy, 2).method == picked
+    assert policy.reason and policy.reason in repr(policy) and not solve(problem, picked).reason
+    assert (policy.start().act() == solve(problem, picked).start().act()).all()
+
+
+def test_best_falls_back_on_the_sweep_if_a_table_would_not_fit(monkeypatch):
+    monkeypatch.setenv("DUALPKG_MAX_GB", "0.001")
+    policy = solve(Problem((0.123, 1, 2), T=2, K=20), "best")
+    assert policy.name == "sweep" and "memory" in policy.reason

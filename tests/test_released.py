@@ -62,8 +62,8 @@ FLAGS = {
 TINY = Problem(1, T=1, K=2)
 MEMBERS = {
     "problem": (lambda: TINY, "x0 y0 U T K gain sigma drift q r prior low high N dt replace evidence"),
-    "prior": (lambda: TINY.prior, "values probabilities posterior moments mean variance draw"),
-    "policy": (lambda: solve(TINY), "problem name is_random memory decide start belief"),
+    "prior": (lambda: TINY.prior, "values probabilities posterior moments mean variance draw is_continuous"),
+    "policy": (lambda: solve(TINY), "problem name reason is_random memory decide start belief"),
     "controller": (lambda: solve(TINY).start(), "step x belief y unconverged act observe"),
     "batch": (
         lambda: dualpkg.Batch(solve(TINY), 0, range(1)),

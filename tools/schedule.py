@@ -26,6 +26,7 @@ SETTINGS = {
 SLOWEST = [
     "book/beyond.md",
     "book/own-dynamics.md",
+    "book/outside.md",
     "book/own-model.md",
     "tests/test_system.py",
     "book/invasive.md",

@@ -21,7 +21,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("plan", nargs="?", metavar="PLAN", help="the model, in TOML")
     parser.add_argument("surveys", nargs="?", metavar="SURVEYS", help="the sheet, as CSV or .xlsx")
     parser.add_argument("--example", metavar="FOLDER", help="write a plan and a sheet to start from")
-    parser.add_argument("--method", help=", ".join(METHODS) + " (default: the best that applies)")
+    parser.add_argument("--method", help=", ".join(METHODS) + " (default best)")
     parser.add_argument("--quick", action="store_true", help="leave out the costs, which take longest")
     parser.add_argument("--plot", metavar="FILE", help="draw the advice to a .png, .svg or .pdf file")
     parser.add_argument("--runs", help="simulated runs for the costs (default 1000, or fewer on many sites)")

@@ -1,6 +1,7 @@
-"""Dynamic programming: the methods "dp", "optimal" and "priced", the optimum and the lower bound.
+"""Dynamic programming: the methods "dp", "optimal", "priced" and "joint", the optimum and the lower bound.
 
 Start at induction.py, the one backward induction. paper.py, optimal.py and bound.py each put it to use.
+The bound is a market (market.py), from whose values priced.py and joint.py make policies.
 """
 
 from .market import Market

@@ -57,7 +57,8 @@ def trade(floor: Floor, quotes: Array, limits: Limits) -> Trades:
     parts = len(cores.parts(beliefs, work=COST_OF_A_VALUE * floor.outlooks.size))
 
     def some_beliefs(first: int) -> None:
-        search = Search(*np.empty((3, KNOTS + groups + 1)), quote=np.empty(KNOTS + groups))
+        logs, strides, slopes = np.empty((3, KNOTS + groups + 1))
+        search = Search(logs, strides, slopes, quote=np.empty(KNOTS + groups))
         _trade(floor, limits, first, parts, search, Response.blank(floor), quotes, trades)
 
     cores.each(some_beliefs, range(parts))  # in turns, since neighbouring beliefs take as long as each other

@@ -24,7 +24,7 @@ TOTALS_AN_EFFORT = 2  # the total effort's grid is this much finer than that of 
 
 
 class Corners(NamedTuple):
-    """An interpolation among solved nodes. Those that stand for a mirror image have their actions reversed."""
+    """An interpolation among solved nodes. One that stands for a mirror image has its actions reversed."""
 
     nodes: Array
     shares: Array
@@ -62,7 +62,7 @@ class JointPolicy(Policy):
 
 
 class Team:
-    """The axes of some runs, with `outlooks` (runs, N, actions, efforts) and efforts `made` by each action."""
+    """The axes of some runs, with `outlooks` (runs, N, actions, efforts) and the effort `made` by each."""
 
     def __init__(self, market: Market, outlooks: Array, made: Array) -> None:
         self.market = market

@@ -2,7 +2,7 @@
 
 Each axis is solved alone. It may buy an effort w, which teaches it as much as other axes with
 sum lever^2 = w would, and it is paid for its own. Under any real policy the payments cancel, so
-whatever the prices, the one-axis optima add up to a lower bound.
+whatever the prices, the one-axis optima add up to a lower bound. trading.py has their form.
 
 The best prices clear the market at every step and belief. That depends on where the axes are, which depends
 on the prices. So a backward pass clears each market for a crowd of axes, and a forward pass moves the crowd.

@@ -20,19 +20,23 @@ class Optimum(NamedTuple):
     tables: Tables
 
 
+def doubling(problem: Problem, axes: int) -> int:
+    """A grid with only two dimensions can afford twice the fineness."""
+    return 2 if axes == 1 and len(problem.prior.values) <= 2 else 1
+
+
 @kept
 def solve_exactly(problem: Problem, axes: int) -> Optimum:
     """On a grid with so many axes. One serves for any number if the gain is known, since values add up."""
-    is_plane = axes == 1 and len(problem.prior.values) <= 2
-    doubling = 2 if is_plane else 1  # a grid with so few dimensions can afford it
+    extra = doubling(problem, axes)
     starts = np.reshape(problem.x0, (axes, -1))
     scales, lost = extent.of(problem)
-    finest = Solver(problem, scales, doubling * FINE, axes)
+    finest = Solver(problem, scales, extra * FINE, axes)
     with workers.progress_bar(problem.K, "optimum") as bar:
 
         def solved(fineness: float) -> tuple[float, Tables]:
             is_finest = fineness == FINE
-            solver = finest if is_finest else Solver(problem, scales, doubling * fineness, axes)
+            solver = finest if is_finest else Solver(problem, scales, extra * fineness, axes)
             tables = solver.tables(solver.steps(), lambda steps: bar.update(steps * is_finest))
             return (solver.mass(*starts) * tables.values[0].ravel()).sum(), tables
 

@@ -101,7 +101,7 @@ def _fill(
     merged: Array,
     spans: Array,
 ) -> None:
-    """Write a level's rows. Each is first added up in `merged`, of which `spans` has each belief's used part."""
+    """Write a level's rows. Each is added up in `merged`, of which `spans` has each belief's used part."""
     beliefs, actions, points = chance.shape
     for b, a in np.ndindex(beliefs, actions):
         for p in range(points):

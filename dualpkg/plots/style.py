@@ -4,12 +4,13 @@ from typing import Any
 
 import matplotlib.pyplot as plt
 
-# Okabe and Ito's colour-blind-safe palette: one colour for each method, everywhere.
+# Okabe and Ito's colour-blind-safe palette, and a purple: one colour for each method, everywhere.
 COLORS = {
     "sweep": "#0072B2",
     "dp": "#D55E00",
     "optimal": "#000000",
     "priced": "#009E73",
+    "joint": "#6A3D9A",
     "passive": "#8A8A8A",
     "dither": "#E69F00",
     "thompson": "#CC79A7",

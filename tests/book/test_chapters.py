@@ -33,6 +33,7 @@ OTHER_VALUES = {
     "audit": "runs, resamples = 1000, 1000",
     "beyond": "runs, fresh_problems = 100, 1",
     "rivals": "names, runs = ['three gains'], 100",
+    "outside": "K, runs = 5, 500",
     "invasive": "sites, chance, seasons, runs = 3, 0.4, 8, 100",
     "own-dynamics": "chance, sites, runs = 0.4, 5, 200",
     "own-model": "horizon, stock, steps = 20.0, 0.7, 500",

@@ -1,4 +1,4 @@
-"""The lower bound, and the method "priced"."""
+"""The lower bound, and the methods "priced" and "joint"."""
 
 import numpy as np
 import pytest
@@ -56,3 +56,47 @@ def test_prices_that_only_exploit_the_tuning_grid_are_passed_over():
     bound = lower_bound(problem)
     assert 4 * known - 2 * bound.error < bound.value < 4 * optimum(alone).value
     assert bound.error < 0.002 * bound.value
+
+
+ONE_SIDED = {
+    "A": Problem(0, gain={-1: 0.6, 1.25: 0.4}, U=(0, 1), T=5, K=20, sigma=2, drift=-0.4, r=0.1),
+    "B": Problem(0, gain={-0.25: 0.5, 2: 0.5}, U=(0, 10), T=10, K=10, sigma=0.7),
+}
+
+
+# An independent solution of the relaxation, on a coarse grid that may be 1% high, and the optimum.
+@pytest.mark.parametrize(
+    ("name", "N", "relaxed", "best"),
+    [("A", 2, 102.0, 102.6), ("A", 6, 278.9, None), ("B", 2, 37.7, 38.4), ("B", 6, 107.7, None)],
+)
+def test_the_bound_is_tight_with_a_one_sided_control_of_doubtful_sign(name, N, relaxed, best):
+    problem = ONE_SIDED[name].replace(x0=[0] * N)
+    bound = lower_bound(problem)
+    paid = simulate(solve(problem, "joint"), 600, reduce_variance=True).precise
+    assert 0.99 * relaxed < bound.value < paid.mean < 1.035 * bound.value
+    if best:
+        assert bound.value < best and paid.mean - paid.ci95 < 1.005 * best
+
+
+def test_far_and_unequal_starts_with_no_limit_on_the_control():
+    problem = Problem((-5, 8.5, -5, -9.5, 1.5, -4.5), y0=0.95, U=np.inf, T=5, K=20)
+    bound = lower_bound(problem)
+    paid = simulate(solve(problem, "joint"), 100, reduce_variance=True).precise
+    assert bound.error < 1e-3 * bound.value
+    assert bound.value < paid.mean + paid.ci95 < 1.005 * bound.value
+
+
+def test_a_few_gains_that_one_step_tells_apart():
+    """The value jumps between them, which neither the grid nor the control variate may trip over."""
+    problem = Problem([3] * 10, gain={-1: 0.6, 0: 0.1, 0.7: 0.3}, U=2.3, T=8, K=8, sigma=1.8, drift=0.3)
+    bound = lower_bound(problem)
+    result = simulate(solve(problem, "joint"), 200, reduce_variance=True)
+    assert bound.error < 0.005 * bound.value and result.precise.ci95 < result.ci95 / 5
+    assert bound.value < result.precise.mean + result.precise.ci95 < 1.03 * bound.value
+
+
+def test_joint_does_not_depend_on_the_signs_of_a_symmetric_problem():
+    controls = solve(Problem((0.3, -1, 2), y0=0.7, U=3, T=2, K=8), "joint").start().act()
+    mirrored = solve(Problem((-0.3, -1, -2), y0=0.3, U=3, T=2, K=8), "joint").start().act()
+    assert (controls * [1, -1, 1] < 0).all()
+    np.testing.assert_allclose(mirrored, controls * [1, -1, 1], atol=0.02)

@@ -100,3 +100,36 @@ def test_a_heavy_tailed_prior_has_an_optimum_that_its_policy_attains(gain):
     problem = Problem(1, gain=gain, T=3, K=20)
     paid = simulate(solve(problem, "optimal"), 20_000)
     assert abs(paid.mean - optimum(problem).value) < 1.5 * paid.ci95
+
+
+# Åström and Helmersson's integrator, by induction on the plane of the scaled state and belief.
+@pytest.mark.slow
+@pytest.mark.parametrize(("K", "truth"), [(3, 2.9695), (7, 11.97)])
+def test_the_integrator_with_a_free_control(K, truth):
+    problem = Problem(0, gain=stats.norm(0, 1), U=np.inf, r=0, T=K, K=K)
+    best = optimum(problem)
+    paid = simulate(solve(problem, "optimal"), 4000, reduce_variance=True).precise
+    assert best.value == pytest.approx(truth, rel=0.002)
+    assert abs(best.value - truth) < best.error + 5e-4 * truth  # which the truth's last digit may be off
+    assert paid.mean == pytest.approx(truth, rel=0.015)
+
+
+def test_a_free_control_does_a_little_better_than_the_sign_law():
+    sign_law = 8.361  # simulated, to within 0.015
+    assert 0.99 * sign_law < optimum(Problem(0, r=0)).value < sign_law
+
+
+def test_a_free_control_with_a_known_gain_leaves_only_each_steps_noise():
+    problem = Problem(3, gain=-0.4, U=np.inf, r=0, sigma=0.5, T=2, K=8)
+    exact = problem.dt * (3**2 + 7 * 0.5**2 * problem.dt)
+    assert optimum(problem).value == pytest.approx(exact, rel=1e-3)
+    for method in "sweep", "passive", "scenario-mpc":
+        assert solve(problem, method).start().act() == pytest.approx(3 / (0.4 * problem.dt), rel=0.02)
+
+
+def test_a_hard_push_cannot_step_over_the_gains_near_zero():
+    """A Gauss rule alone lets the induction pick the push whose few outcomes all miss them."""
+    problem = Problem(6.5, gain=stats.norm(0.97, 0.88), U=np.inf, T=5, K=10, sigma=0.89, r=0.27)
+    best = optimum(problem)
+    paid = simulate(solve(problem, "optimal"), 20_000, reduce_variance=True).precise
+    assert abs(paid.mean - best.value) < best.error + paid.ci95 < 0.02 * best.value
