@@ -182,9 +182,11 @@ class Market(Solver):
 def groups_of(problem: Problem, scales: Scales) -> list[Array]:
     """The indices of the axes in each group. Those that start close share a price and a subproblem."""
     starts = np.abs(problem.x0) if sizing.is_even(problem) else np.array(problem.x0)
-    close = CLOSE * problem.sigma * math.sqrt(scales.response_time)
-    width = max(np.ptp(starts) / MOST_GROUPS, close)
-    labels = np.minimum((starts - starts.min()) // width, MOST_GROUPS - 1)
+    most, close = MOST_GROUPS, CLOSE * problem.sigma * math.sqrt(scales.response_time)
+    if len(problem.prior.values) > 2:  # each group is slow to solve, and only a far start needs its own
+        most, close = MOST_GROUPS - 1, problem.sigma * math.sqrt(problem.T)
+    width = max(np.ptp(starts) / most, close)
+    labels = np.minimum((starts - starts.min()) // width, most - 1)
     return [np.flatnonzero(labels == label) for label in np.unique(labels)]
 
 

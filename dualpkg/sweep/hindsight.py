@@ -80,7 +80,7 @@ def look_up(hindsight: Hindsight, table: Array, gain_place: float, x: float) -> 
 def _gains(prior: Prior) -> Array:
     """A world's gain can lie anywhere between the prior's, unless there are only two."""
     if len(prior.values) <= 2:
-        return prior.values
+        return prior.values.copy()  # a read-only array would need kernels of its own
     spread = math.sqrt(prior.variance)
     first, last = np.arcsinh((prior.values[[0, -1]] - prior.mean) / spread)
     return prior.mean + spread * np.sinh(np.linspace(first, last, GAINS))
