@@ -90,8 +90,11 @@ class Histogram:
         squares = (middles(self.edges) - self.mean()) ** 2 + np.diff(self.edges) ** 2 / 12
         return float(self.masses(self.edges) @ squares)
 
+    def std(self) -> float:
+        return math.sqrt(self.var())
+
     def __repr__(self) -> str:
-        return f"<histogram with mean {self.mean():.3g}, sd {math.sqrt(self.var()):.3g}>"
+        return f"<histogram with mean {self.mean():.3g}, sd {self.std():.3g}>"
 
 
 def middles(edges: Array) -> Array:

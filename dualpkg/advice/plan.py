@@ -112,6 +112,10 @@ def _line_of(key: str, text: str) -> int | None:
 def _value(key: str, value: Any) -> Any:
     if key in VARIABLES:  # a formula
         return value
+    if key == "gain" and isinstance(value, list):  # `Problem` would take a range or a pair for samples
+        raise checks.refuse(
+            key, value, "a number, or a table such as { values = [0, 1], probabilities = [0.5, 0.5] }"
+        )
     return _prior(value) if key == "gain" and isinstance(value, dict) else _unquoted(value)
 
 

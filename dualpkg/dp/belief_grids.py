@@ -30,7 +30,8 @@ SCORES_A_SIDE = 16  # of the expected score
 NEAR_ZERO = 0.1  # the prior reaches this close
 SIGN_STEP = 0.35  # between places
 FINEST_GAIN = 2e-4  # that the levels can tell from 0
-NARROW_RIDGE = 0.15  # formulas may have ridges anywhere, so they get these places only for one so narrow
+NARROW_RIDGE = 0.15  # formulas and heavy tails need detail elsewhere too, so their ridge must be this narrow
+HEAVY = 2.0  # a tail variance, in variances
 
 
 def in_log_odds(prior: Prior, fineness: float, mirrored: bool) -> Beliefs:
@@ -71,9 +72,10 @@ def _measure(problem: Problem, largest_lever: float) -> Measure:
     prior = problem.prior
     if len(prior.values) <= FEW_GAINS:
         return ByOdds(prior)
-    may_be_weak = prior.is_continuous and abs(prior.values).min() < NEAR_ZERO * math.sqrt(prior.variance)
-    is_linear = isinstance(problem.system, LinearQuadratic)
-    has_ridge = may_be_weak and (is_linear or _ridge_width(problem, largest_lever) < NARROW_RIDGE)
+    nearest_zero = np.clip(0, prior.values[0], prior.values[-1])  # in a gap, it parts the two signs
+    may_be_weak = prior.is_continuous and abs(nearest_zero) < NEAR_ZERO * math.sqrt(prior.variance)
+    is_plain = isinstance(problem.system, LinearQuadratic) and prior.tail_variance < HEAVY * prior.variance
+    has_ridge = may_be_weak and (is_plain or _ridge_width(problem, largest_lever) < NARROW_RIDGE)
     return BySign(prior) if has_ridge else ByDeviation(prior)
 
 

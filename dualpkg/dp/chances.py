@@ -9,7 +9,6 @@ from .._support.quadrature import TINY, Rule
 from ..problem import Problem
 from .belief_grids import FEW_GAINS
 from .grids import Beliefs
-from .measures import BySign
 
 NOISE_REACH = 5.2  # standard deviations, beyond which lies 2e-7 of the noise
 
@@ -31,7 +30,7 @@ def moves(problem: Problem, beliefs: Beliefs, levers: Array, drift: Array, point
         rule = Rule((pushes + jolts).reshape(count, -1), chance)
         if gains > FEW_GAINS:  # each of a few gets every value of the noise
             rule = gauss_rule(*rule, points)
-        if isinstance(beliefs.measure, BySign):
+        if beliefs.measure and beliefs.prior.is_continuous:
             seen = equations.evidence(lever, rule.points[..., None], problem.dt, drift, problem.sigma)
             S, I = beliefs.S[:, None] + seen.score, beliefs.I[:, None] + seen.information
             rule = _cut_up(rule, beliefs.measure.place(S, I))
@@ -44,10 +43,10 @@ def moves(problem: Problem, beliefs: Beliefs, levers: Array, drift: Array, point
 def _noise(beliefs: Beliefs, points: int) -> Rule:
     """A standard normal variable, with weights still to be scaled.
 
-    Even spacing copes with the kinks in a value function better than a Gauss rule does, but a belief
-    with two dimensions can afford only the Gauss rule.
+    Even spacing copes with the kinks in a value function better than a Gauss rule does, but more than
+    a few gains can afford only the Gauss rule.
     """
-    if beliefs.measure:
+    if len(beliefs.prior.values) > FEW_GAINS:
         return Rule(*np.polynomial.hermite_e.hermegauss(points))
     scores = np.linspace(-NOISE_REACH, NOISE_REACH, points)
     return Rule(scores, np.exp(-(scores**2) / 2))
@@ -56,8 +55,8 @@ def _noise(beliefs: Beliefs, points: int) -> Rule:
 def _cut_up(rule: Rule, places: Array) -> Rule:
     """A finer rule (belief, move) with the same mean and variance, where its `places` are far apart.
 
-    A gain near 0 leaves the state uncontrolled, so the value has a sharp ridge there. A hard push spreads
-    the moves out, and the induction would choose the push whose moves just miss it.
+    The value can have a sharp ridge, as where a gain near 0 leaves the state uncontrolled. A hard push
+    spreads the moves out, and the induction would choose the push whose moves just miss it.
     """
     need = np.clip(abs(np.diff(places)).max(axis=1) / RESOLVED - 1, 0, 1)
     pieces = need[:, None, None] * PIECES

@@ -9,6 +9,7 @@ from typing import Protocol
 import numpy as np
 
 from .._support.arrays import Array
+from .._support.quadrature import TINY
 from ..belief import Prior
 
 LEAST_INFORMATION = 0.3  # in units of 1 / variance. It keeps the score's spread from vanishing at I = 0
@@ -53,22 +54,21 @@ class BySign(ByDeviation):
     """
 
     def _centre_and_unit(self, I: Array) -> tuple[Array | float, Array]:
-        return -self.prior.mean / self.prior.variance, UNSURE * np.sqrt(I + 1 / self.prior.variance)
+        at_first = 1 / self.prior.tail_variance
+        return -self.prior.mean * at_first, UNSURE * np.sqrt(I + at_first)
 
 
 @dataclass(frozen=True)
 class ByOdds:
-    """For a few gains: a sum over the log-odds between neighbours, each of which levels off at certainty."""
+    """For a few gains: a sum of the log-odds on lying above each gap, which level off at certainty."""
 
     prior: Prior
 
     def place(self, S: Array, I: Array) -> Array:
-        gains, logs = self.prior.values, np.log(self.prior.probabilities)
-        place = np.zeros(np.broadcast(S, I).shape)
-        for low, high, at_first in zip(gains[:-1], gains[1:], np.diff(logs), strict=True):
-            log_odds = at_first + (high - low) * (S - (high + low) * I / 2)
-            place += np.arcsinh(CERTAIN * np.tanh(log_odds / CERTAIN) / EVEN_ODDS)
-        return place
+        chances = np.moveaxis(self.prior.posterior(S, I), -1, 0) + TINY
+        below, above = chances[:-1].cumsum(axis=0), chances[:0:-1].cumsum(axis=0)[::-1]
+        log_odds = np.log(above) - np.log(below)
+        return np.arcsinh(CERTAIN * np.tanh(log_odds / CERTAIN) / EVEN_ODDS).sum(axis=0)
 
     def score(self, place: Array, I: Array) -> Array:
         gains = self.prior.values

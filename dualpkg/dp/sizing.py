@@ -52,6 +52,7 @@ class NoiseCount(NamedTuple):
 
 
 EVEN_NOISE = NoiseCount(least=8, a_fineness=10)
+SPARSE_NOISE = NoiseCount(least=4, a_fineness=6)  # for a few gains, whose belief has two dimensions
 GAUSS_NOISE = NoiseCount(least=1, a_fineness=3)  # a Gauss rule needs far fewer
 
 
@@ -166,5 +167,6 @@ def beliefs(problem: Problem, scales: Scales, fineness: float) -> Beliefs:
 
 
 def noise_points(beliefs: Beliefs, fineness: float) -> int:
-    count = GAUSS_NOISE if beliefs.measure else EVEN_NOISE
+    gains = len(beliefs.prior.values)
+    count = EVEN_NOISE if gains <= 2 else SPARSE_NOISE if gains <= belief_grids.FEW_GAINS else GAUSS_NOISE
     return 2 * math.ceil(count.least + count.a_fineness * fineness)

@@ -5,11 +5,11 @@ import pytest
 from scipy.ndimage import map_coordinates
 
 from dualpkg import Problem, scales
-from dualpkg.dp import lookup, sizing
+from dualpkg.dp import chances, lookup, sizing
 from dualpkg.dp.expectation import Expectation
 from dualpkg.dp.grids import CUBIC, Line, lagrange
 from dualpkg.dp.minimise import Minimum, minimise
-from dualpkg.dp.stencil import _moves, spread, stencil
+from dualpkg.dp.stencil import spread, stencil
 
 ORDER, POINTS = 6, 6
 ACTIONS = np.array([-1.0, 0.0, 0.4, 3.0])
@@ -21,7 +21,7 @@ def step(gain, nodes):
     beliefs, line = sizing.beliefs(problem, scales.of(problem), 0.3), Line(-2, 0.7, nodes)
     found = stencil(problem, line, beliefs, ACTIONS, ORDER, POINTS)
 
-    dx, chance = _moves(problem, beliefs, ACTIONS, problem.drift, POINTS)
+    dx, chance = chances.moves(problem, beliefs, ACTIONS, problem.drift, POINTS)
     score, information = problem.evidence(ACTIONS[:, None, None], dx[..., None])
     S, I = np.broadcast_arrays(beliefs.S[:, None, None] + score, beliefs.I[:, None, None] + information)
     to_beliefs = beliefs.interpolation(S, I, CUBIC)
