@@ -28,7 +28,7 @@ SCORES_A_SIDE = 16  # of the expected score
 
 # A continuous gain that may be near 0. Gains are in the prior's standard deviations.
 NEAR_ZERO = 0.1  # the prior reaches this close
-SIGN_STEP = 0.35  # between places
+SIGN_STEP = 0.35  # between places, at most
 FINEST_GAIN = 2e-4  # that the levels can tell from 0
 NARROW_RIDGE = 0.15  # formulas and heavy tails need detail elsewhere too, so their ridge must be this narrow
 HEAVY = 2.0  # a tail variance, in variances
@@ -95,9 +95,9 @@ def _places(measure: Measure, prior: Prior, most_information: float, fineness: f
     if isinstance(measure, BySign):
         I = np.full(2, most_information)
         noise = LEAST_SCORE_REACH * np.sqrt(I + 1 / prior.variance) * [-1, 1]
-        step = SIGN_STEP / fineness
-        first, last = measure.place(extremes * I + noise, I) / step
-        return step * np.arange(math.floor(first), math.ceil(last) + 1)
+        first, last = measure.place(extremes * I + noise, I)
+        step = min(SIGN_STEP, (last - first) / (2 * SCORES_A_SIDE)) / fineness
+        return step * np.arange(math.floor(first / step), math.ceil(last / step) + 1)
 
     farthest = abs(extremes - prior.mean).max() / math.sqrt(prior.variance)
     last = math.asinh(max(LEAST_SCORE_REACH, farthest + 1) / USUAL_SCORES)

@@ -26,7 +26,7 @@ FORMULA_COPIES = 1.5  # on the working memory, for the table over levers
 
 COARSE, MIDDLE, FINE = 2 / 3, 1.0, 1.5  # finenesses. Make FINE first, since it may be refused as too large
 EARLIER_CHANGE = 3  # the change from COARSE to MIDDLE, divided by this, guards against a chance agreement
-LEAST_ERROR = 1e-4  # the relative error that is claimed however well the grids agree
+LEAST_ERROR = 2e-4  # the relative error that is claimed however well the grids agree
 ROUNDING = 1e-14  # a value below this share of the costs elsewhere on the grid is zero
 
 
