@@ -77,9 +77,8 @@ class Market(Solver):
         each of `TIME_KNOTS` and each of `DOUBT_KNOTS`.
         """
         crowd = self.at_rest()
-        crowd.quotes[..., KNOTS:] = shape.prices(
-            self.problem, self.scales, self.beliefs, theta, len(self.groups)
-        )
+        prices = shape.prices(self.problem, self.scales, self.beliefs, theta, len(self.groups))
+        crowd.quotes[..., KNOTS:] = prices
         *_, first = self.settle(crowd, rounds=0)
         return self.total(first.trades.values)
 
@@ -120,9 +119,8 @@ class Market(Solver):
             for group in range(groups):
                 backup.outlook(k, values[group], out=outlooks[group])
             floor = self._floor(k, outlooks, crowd)
-            is_new = (
-                rounds and not crowd.quotes[k, :, KNOTS:].any()
-            )  # then the next step's are the best guess
+            # A market with no price yet starts from the next step's.
+            is_new = rounds and not crowd.quotes[k, :, KNOTS:].any()
             quotes = np.array(quotes if is_new else crowd.quotes[k], order="C")
             tolerances = TOLERANCE / problem.K * np.clip(crowd.rarity(k), 1, RAREST)
             trades = trade(floor, quotes, Limits(rounds, least_price, tolerances))
