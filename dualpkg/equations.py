@@ -157,7 +157,7 @@ class MomentStep(NamedTuple):
     cost: float
 
 
-def moment_step(m_1: float, m_2: float, s_1: float, s_2: float, a_1: float, a_2: float, c_1: float, c_2: float, f: float, g_1: float, g_2: float, p_1: float, p_2: float, dt: float, drift: float, sigma: float, q: float, r: float, adapts: float) -> MomentStep:
+def moment_step(m_1: float, m_2: float, s_1: float, s_2: float, a_1: float, a_2: float, c_1: float, c_2: float, f: float, g_1: float, g_2: float, p_1: float, p_2: float, dt: float, drift: float, sigma: float, q: float, r: float, adapts: float, w_1: float, w_2: float, v: float, timely: float) -> MomentStep:
     """One axis's next means and spreads, the information that it adds, and its cost."""
     x0 = adapts * f
     x1 = 1 - x0
@@ -170,22 +170,207 @@ def moment_step(m_1: float, m_2: float, s_1: float, s_2: float, a_1: float, a_2:
     x8 = 1 - f
     x9 = x8 * (c_1 * p_1 + c_2 * p_2)
     x10 = 2 * dt
-    x11 = dt ** 2
-    x12 = c_1 ** 2
-    x13 = a_1 ** 2
-    x14 = c_2 ** 2
-    x15 = a_2 ** 2
-    x16 = x1 * (p_1 * x13 + p_2 * x15) + x8 * (p_1 * x12 + p_2 * x14)
-    x17 = s_2 ** 2
-    x18 = x12 + x13
-    x19 = x14 + x15
+    x11 = c_1 ** 2
+    x12 = a_1 ** 2
+    x13 = c_2 ** 2
+    x14 = a_2 ** 2
+    x15 = x1 * (p_1 * x12 + p_2 * x14) + x8 * (p_1 * x11 + p_2 * x13)
+    x16 = f * x11 + x0 * x12 + x15
+    x17 = dt ** 2
+    x18 = x17 * (1 - f ** 2)
+    x19 = s_2 ** 2
+    x20 = f * x13 + x0 * x14 + x15
+    x21 = c_1 * timely
+    x22 = (a_1 + x21) ** 2
+    x23 = dt / x6
+    x24 = v * x23
+    x25 = p_1 / (x22 * x24 + 1)
+    x26 = c_2 * timely
+    x27 = (a_2 + x26) ** 2
+    x28 = p_2 / (x24 * x27 + 1)
+    x29 = (a_1 - x21) ** 2
+    x30 = p_1 / (x24 * x29 + 1)
+    x31 = (a_2 - x26) ** 2
+    x32 = p_2 / (x24 * x31 + 1)
     return MomentStep(
         m_1=dt * (drift + g_1 * x3) + m_1,
         m_2=dt * (drift + g_2 * x4) + m_2,
-        s_1=numpy.sqrt(g_1 ** 2 * x11 * (f * x12 + x0 * x13 + x16 - x3 ** 2) + g_1 * s_1 * x10 * (c_1 * f + x9) + x5 + x7),
-        s_2=numpy.sqrt(g_2 ** 2 * x11 * (f * x14 + x0 * x15 + x16 - x4 ** 2) + g_2 * s_2 * x10 * (c_2 * f + x9) + x17 + x7),
-        information=dt * (p_1 * x18 + p_2 * x19) / x6,
-        cost=dt * (p_1 * (q * (m_1 ** 2 + x5) + r * x18) + p_2 * (q * (m_2 ** 2 + x17) + r * x19)),
+        s_1=numpy.sqrt(g_1 ** 2 * x17 * (x16 - x3 ** 2) + g_1 * s_1 * x10 * (c_1 * f + x9) + w_1 * x16 * x18 + x5 + x7),
+        s_2=numpy.sqrt(g_2 ** 2 * x17 * (x20 - x4 ** 2) + g_2 * s_2 * x10 * (c_2 * f + x9) + w_2 * x18 * x20 + x19 + x7),
+        information=(x22 * x23 * x25 + x23 * x27 * x28 + x23 * x29 * x30 + x23 * x31 * x32) / (x25 + x28 + x30 + x32),
+        cost=dt * (p_1 * (q * (m_1 ** 2 + x5) + r * (x11 + x12)) + p_2 * (q * (m_2 ** 2 + x19) + r * (x13 + x14))),
+    )
+
+
+class PushWeights(NamedTuple):
+    weight_1: float
+    weight_2: float
+    weight_3: float
+    weight_4: float
+
+
+def push_weights(a_1: float, a_2: float, c_1: float, c_2: float, dt: float, sigma: float, v: float, timely: float) -> PushWeights:
+    """What each push counts for in that information."""
+    x0 = c_1 * timely
+    x1 = dt * v / sigma ** 2
+    x2 = c_2 * timely
+    return PushWeights(
+        weight_1=1 / (x1 * (a_1 - x0) ** 2 + 1),
+        weight_2=1 / (x1 * (a_1 + x0) ** 2 + 1),
+        weight_3=1 / (x1 * (a_2 - x2) ** 2 + 1),
+        weight_4=1 / (x1 * (a_2 + x2) ** 2 + 1),
+    )
+
+
+class MomentSlopes(NamedTuple):
+    m_1: float
+    m_2: float
+    s_1: float
+    s_2: float
+    a_1: float
+    a_2: float
+    c_1: float
+    c_2: float
+    f: float
+
+
+def moment_slopes(m_1: float, m_2: float, s_1: float, s_2: float, a_1: float, a_2: float, c_1: float, c_2: float, f: float, g_1: float, g_2: float, p_1: float, p_2: float, dt: float, drift: float, sigma: float, q: float, r: float, adapts: float, w_1: float, w_2: float, v: float, timely: float, weight_1: float, weight_2: float, weight_3: float, weight_4: float, next_1: float, next_2: float, lam_m1: float, lam_m2: float, lam_s1: float, lam_s2: float, lam_I: float) -> MomentSlopes:
+    """The slope of that step's Hamiltonian in each of its variables."""
+    x0 = dt * p_1
+    x1 = 2 * q
+    x2 = x0 * x1
+    x3 = dt * p_2
+    x4 = x1 * x3
+    x5 = c_1 * f
+    x6 = 1 - f
+    x7 = c_1 * p_1
+    x8 = c_2 * p_2
+    x9 = x7 + x8
+    x10 = x6 * x9
+    x11 = dt * g_1
+    x12 = lam_s1 / next_1
+    x13 = c_2 * f
+    x14 = dt * g_2
+    x15 = lam_s2 / next_2
+    x16 = 2 * a_1
+    x17 = adapts * f
+    x18 = 1 - x17
+    x19 = p_1 * x18
+    x20 = lam_m2 * x14
+    x21 = lam_m1 * x11
+    x22 = a_1 * p_1
+    x23 = 1 - f ** 2
+    x24 = w_2 * x23
+    x25 = dt ** 2
+    x26 = x18 * x25
+    x27 = x16 * x19
+    x28 = a_2 * p_2
+    x29 = x22 + x28
+    x30 = x18 * x29
+    x31 = a_2 * x17 + x30
+    x32 = 2 * x19
+    x33 = g_2 ** 2
+    x34 = 1 / 2 * x25
+    x35 = x33 * x34
+    x36 = x16 * x17 + x27
+    x37 = x23 * x34
+    x38 = w_1 * x37
+    x39 = 2 * x17
+    x40 = a_1 * x17 + x30
+    x41 = g_1 ** 2
+    x42 = x34 * x41
+    x43 = sigma ** (-2)
+    x44 = c_1 * timely
+    x45 = 2 * x44
+    x46 = x16 - x45
+    x47 = x16 + x45
+    x48 = a_1 + x44
+    x49 = x48 ** 2
+    x50 = weight_2 ** 2
+    x51 = x47 * x50
+    x52 = v * x25 / sigma ** 4
+    x53 = p_1 * x52
+    x54 = a_1 - x44
+    x55 = x54 ** 2
+    x56 = weight_1 ** 2
+    x57 = x46 * x56
+    x58 = p_1 * weight_1
+    x59 = p_1 * weight_2
+    x60 = p_2 * weight_3
+    x61 = p_2 * weight_4
+    x62 = x58 + x59 + x60 + x61
+    x63 = lam_I / x62
+    x64 = v * x43
+    x65 = x0 * x64
+    x66 = dt * x43
+    x67 = x59 * x66
+    x68 = c_2 * timely
+    x69 = a_2 + x68
+    x70 = x69 ** 2
+    x71 = x61 * x66
+    x72 = x58 * x66
+    x73 = a_2 - x68
+    x74 = x73 ** 2
+    x75 = x60 * x66
+    x76 = lam_I * (x49 * x67 + x55 * x72 + x70 * x71 + x74 * x75) / x62 ** 2
+    x77 = 2 * x28
+    x78 = dt * r
+    x79 = p_2 * x18
+    x80 = w_1 * x23
+    x81 = x18 * x77
+    x82 = 2 * x79
+    x83 = 2 * a_2
+    x84 = x17 * x83 + x81
+    x85 = w_2 * x37
+    x86 = 2 * x68
+    x87 = x83 - x86
+    x88 = x83 + x86
+    x89 = weight_4 ** 2
+    x90 = x88 * x89
+    x91 = p_2 * x52
+    x92 = weight_3 ** 2
+    x93 = x87 * x92
+    x94 = x3 * x64
+    x95 = 2 * x78
+    x96 = p_1 * x6
+    x97 = s_2 * x14
+    x98 = x25 * x6
+    x99 = x7 * x98
+    x100 = s_1 * x11
+    x101 = 2 * x6
+    x102 = x101 * x7 + 2 * x5
+    x103 = 2 * timely
+    x104 = x103 * x54
+    x105 = x103 * x53
+    x106 = p_2 * x6
+    x107 = x8 * x98
+    x108 = x101 * x8 + 2 * x13
+    x109 = x103 * x73
+    x110 = x103 * x91
+    x111 = adapts * x29
+    x112 = -x111
+    x113 = c_1 ** 2
+    x114 = a_1 ** 2
+    x115 = a_2 ** 2
+    x116 = p_1 * x114 + p_2 * x115
+    x117 = c_2 ** 2
+    x118 = p_1 * x113 + p_2 * x117
+    x119 = adapts * x116 + x118
+    x120 = -adapts * x114 - x113 + x119
+    x121 = x116 * x18 + x118 * x6
+    x122 = f * x25
+    x123 = -2 * x111
+    x124 = -adapts * x115 - x117 + x119
+    return MomentSlopes(
+        m_1=lam_m1 + m_1 * x2,
+        m_2=lam_m2 + m_2 * x4,
+        s_1=s_1 * x2 + x12 * (s_1 + x11 * (x10 + x5)),
+        s_2=s_2 * x4 + x15 * (s_2 + x14 * (x10 + x13)),
+        a_1=r * x0 * x16 + x12 * (x36 * x38 + x42 * (x36 - x40 * (x32 + x39))) + x15 * (x22 * x24 * x26 + x35 * (x27 - x31 * x32)) + x19 * x20 + x21 * (x17 + x19) + x63 * (dt * p_1 * weight_1 * x43 * x46 + dt * p_1 * weight_2 * x43 * x47 - x49 * x51 * x53 - x53 * x55 * x57) + x76 * (x51 * x65 + x57 * x65),
+        a_2=x12 * (x26 * x28 * x80 + x42 * (-x40 * x82 + x81)) + x15 * (x35 * (-x31 * (x39 + x82) + x84) + x84 * x85) + x20 * (x17 + x79) + x21 * x79 + x63 * (dt * p_2 * weight_3 * x43 * x87 + dt * p_2 * weight_4 * x43 * x88 - x70 * x90 * x91 - x74 * x91 * x93) + x76 * (x90 * x94 + x93 * x94) + x77 * x78,
+        c_1=x12 * (x100 * (f + x96) + x102 * x38 + x102 * x42) + x15 * (x24 * x99 + x33 * x99 + x96 * x97) + x63 * (x103 * x48 * x67 - x104 * x72 - x105 * x48 ** 3 * x50 + x105 * x54 ** 3 * x56) + x7 * x95 + x76 * (2 * dt * p_1 * timely * v * x43 * x48 * x50 - x104 * x56 * x65),
+        c_2=x12 * (x100 * x106 + x107 * x41 + x107 * x80) + x15 * (x108 * x35 + x108 * x85 + x97 * (f + x106)) + x63 * (x103 * x69 * x71 - x109 * x75 - x110 * x69 ** 3 * x89 + x110 * x73 ** 3 * x92) + x76 * (2 * dt * p_2 * timely * v * x43 * x69 * x89 - x109 * x92 * x94) + x8 * x95,
+        f=x12 * (-w_1 * x122 * (f * x113 + x114 * x17 + x121) + x100 * (c_1 - x9) - x120 * x38 + x42 * (-x120 - x40 * (adapts * x16 + x123))) + x15 * (-w_2 * x122 * (f * x117 + x115 * x17 + x121) - x124 * x85 + x35 * (-x124 - x31 * (adapts * x83 + x123)) + x97 * (c_2 - x9)) + x20 * (a_2 * adapts + x112) + x21 * (a_1 * adapts + x112),
     )
 
 
@@ -202,7 +387,7 @@ class MomentAdjoints(NamedTuple):
 
 
 def moment_adjoints(m_1: float, m_2: float, s_1: float, s_2: float, a_1: float, a_2: float, c_1: float, c_2: float, f: float, g_1: float, g_2: float, p_1: float, p_2: float, dt: float, drift: float, sigma: float, q: float, r: float, adapts: float, next_1: float, next_2: float, lam_m1: float, lam_m2: float, lam_s1: float, lam_s2: float, lam_I: float) -> MomentAdjoints:
-    """The slope of that step's Hamiltonian in each of its variables."""
+    """The same for the bare step."""
     x0 = 2 * dt
     x1 = q * x0
     x2 = p_1 * x1
@@ -296,6 +481,30 @@ def resolved(I: float, gap: float, g_1: float, g_2: float, p_1: float, p_2: floa
     return Resolved(
         share=1 - x7,
         slope=-x0 * x6 + x0 * x7 + x2 * x3 * x5 / x4 ** 2,
+    )
+
+
+class Confidence(NamedTuple):
+    share: float
+    slope: float
+
+
+def confidence(I: float, gap: float, v: float) -> Confidence:
+    """How often information I makes a world follow its own plan, and the slope in I."""
+    x0 = gap ** 2
+    x1 = 1 / 8 * I * x0
+    x2 = -x1 - 1
+    x3 = I * v + 1
+    x4 = numpy.exp(-x1)
+    x5 = x4 / x3
+    x6 = x2 * x5
+    x7 = numpy.sqrt(x6 + 1.000001)
+    x8 = x0 * x5
+    x9 = v * x2 * x4 / x3 ** 2
+    x10 = x0 * x6
+    return Confidence(
+        share=0.202115439197135 * x6 + 0.797884560802865 * x7 + 0.201317554636332,
+        slope=-0.0252644298996418 * x10 - 0.0252644298996418 * x8 - 0.202115439197135 * x9 + 0.797884560802865 * (-1 / 16 * x10 - 1 / 16 * x8 - 1 / 2 * x9) / x7,
     )
 
 

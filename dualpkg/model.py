@@ -296,36 +296,74 @@ INFORMATION_GAINED = INFORMATION.subs(u**2, MEAN_EFFORT)
 
 
 # %% book/beyond.md
-NEXT_PRICES = sp.symbols("lam_m1:3 lam_s1:3 lam_I")
-FOLLOWING = [*NEXT_MEANS, *NEXT_SPREADS, INFORMATION_GAINED]
-STEP_HAMILTONIAN = STEP_COST + sp.Matrix(NEXT_PRICES).dot(FOLLOWING)
+within = sp.symbols("w_1:3", positive=True)
+doubt, timely = sp.symbols("v timely", positive=True)  # timely^2 = 1 + 0.4 / N
 
-# The forward pass has found the next spreads, so the slopes may use them.
-next_s = sp.symbols("next_1:3")
-KNOWN = list(zip(NEXT_SPREADS, next_s, strict=True))
+
+def scatter(j: int) -> sp.Expr:
+    effort = control_variance(j) + followed(a, j, adapts * f) ** 2
+    return (1 - f**2) * within[j] * (dt * RATE.diff(u, gain)) ** 2 * effort
+
+
+FULL_SPREADS = [sp.sqrt(next_variance(j) + scatter(j)) for j in WORLDS]
+
+PUSHES = [(p[j], a[j] + xi * timely * c[j]) for j in WORLDS for xi in (-1, 1)]
+TAUGHT = [INFORMATION.subs(u, push) for _, push in PUSHES]
+PUSH_WEIGHTS = [1 / (1 + doubt * iota) for iota in TAUGHT]
+WEIGHTED = [chance * each for (chance, _), each in zip(PUSHES, PUSH_WEIGHTS, strict=True)]
+LESSON = sp.Matrix(WEIGHTED).dot(TAUGHT) / sum(WEIGHTED)
+
+
+# %% book/beyond.md
+NEXT_PRICES = sp.symbols("lam_m1:3 lam_s1:3 lam_I")
 VARIABLES = [*m, *s, *a, *c, f]
-SLOPES = {each: STEP_HAMILTONIAN.diff(each).subs(KNOWN) for each in VARIABLES}
+next_s, push_weight = sp.symbols("next_1:3"), sp.symbols("weight_1:5")
+
+
+def step_hamiltonian(spreads: list[sp.Expr], information: sp.Expr) -> sp.Expr:
+    return STEP_COST + sp.Matrix(NEXT_PRICES).dot([*NEXT_MEANS, *spreads, information])
+
+
+def step_slopes(spreads: list[sp.Expr], information: sp.Expr) -> dict[str, sp.Expr]:
+    """The next spreads and the weights are found first, so the slopes may use them."""
+    known = list(zip([*spreads, *PUSH_WEIGHTS], [*next_s, *push_weight], strict=True))
+    hamiltonian = step_hamiltonian(spreads, information)
+    return {each.name: hamiltonian.diff(each).subs(known) for each in VARIABLES}
+
+
+SLOPES = step_slopes(FULL_SPREADS, LESSON)
 
 
 # %% book/beyond.md
 CONSTANTS = [*g, *p, dt, drift, sigma, q, r, adapts]
+REFINEMENTS = [*within, doubt, timely]
 
 moment_step = Formula(
     "One axis's next means and spreads, the information that it adds, and its cost.",
-    [*VARIABLES, *CONSTANTS],
+    [*VARIABLES, *CONSTANTS, *REFINEMENTS],
     {
         "m_1": NEXT_MEANS[0],
         "m_2": NEXT_MEANS[1],
-        "s_1": NEXT_SPREADS[0],
-        "s_2": NEXT_SPREADS[1],
-        "information": INFORMATION_GAINED,
+        "s_1": FULL_SPREADS[0],
+        "s_2": FULL_SPREADS[1],
+        "information": LESSON,
         "cost": STEP_COST,
     },
 )
-moment_adjoints = Formula(
+push_weights = Formula(
+    "What each push counts for in that information.",
+    [*a, *c, dt, sigma, doubt, timely],
+    {each.name: weight for each, weight in zip(push_weight, PUSH_WEIGHTS, strict=True)},
+)
+moment_slopes = Formula(
     "The slope of that step's Hamiltonian in each of its variables.",
+    [*VARIABLES, *CONSTANTS, *REFINEMENTS, *push_weight, *next_s, *NEXT_PRICES],
+    SLOPES,
+)
+moment_adjoints = Formula(
+    "The same for the bare step.",
     [*VARIABLES, *CONSTANTS, *next_s, *NEXT_PRICES],
-    {each.name: slope for each, slope in SLOPES.items()},
+    step_slopes(NEXT_SPREADS, INFORMATION_GAINED),
 )
 
 
@@ -340,6 +378,19 @@ resolved = Formula(
     "The share of the gain's variance that information I resolves, and its slope in I.",
     [I, gap, *g, *p],
     {"share": RESOLVED, "slope": RESOLVED.diff(I)},
+)
+
+
+# %% book/beyond.md
+KAPPA = sp.sqrt(2 / sp.pi).evalf()
+SHARE = RESOLVED.subs(VARIANCE, doubt)
+ROOT = sp.sqrt(SHARE + 1e-6) - 1e-3  # rounded off, so that its slope at 0 is finite
+CONFIDENCE = KAPPA * ROOT + (1 - KAPPA) * SHARE
+
+confidence = Formula(
+    "How often information I makes a world follow its own plan, and the slope in I.",
+    [I, gap, doubt],
+    {"share": CONFIDENCE, "slope": CONFIDENCE.diff(I)},
 )
 
 

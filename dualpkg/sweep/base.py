@@ -89,6 +89,10 @@ class Sweep(Policy, ABC, Generic[Model]):
     def belief(self, S: Array, I: Array) -> Array:
         """The surrogate's summary of each run's belief, as a row."""
 
+    def summary(self, S: Array, I: Array) -> Array:
+        """The rows that the kernels read: those of `belief`, unless a surrogate needs others."""
+        return self.belief(S, I)
+
     @abstractmethod
     def control(self, parts: Array, x: Array, belief: Array) -> Array:
         """The signed controls (runs, N), from the first step of each plan (runs, parts, N)."""
@@ -122,7 +126,7 @@ class Sweep(Policy, ABC, Generic[Model]):
         remedy = "Use fewer steps or axes, or a shorter horizon"
         checks.fits(BYTES_A_VALUE * values, f"The sweep for {problem}", remedy)
 
-        [prior] = self.belief(S=np.zeros(1), I=np.zeros(1))
+        [prior] = self.summary(S=np.zeros(1), I=np.zeros(1))
         shapes |= {"x0": (self.columns,), "belief": prior.shape}
         arrays = {name: lanes.zeros(shape, in_lanes) for name, shape in shapes.items()}
         self.fill(arrays["x0"], np.array(problem.x0))
@@ -163,7 +167,7 @@ class Sweep(Policy, ABC, Generic[Model]):
         memory = batch.memory
         steps_left = self.problem.K - batch.k
         memory.plans = plans = np.ascontiguousarray(memory.plans[:, -steps_left:])
-        runs = Runs.unsolved(batch.x, self.belief(batch.S, batch.I), plans)
+        runs = Runs.unsolved(batch.x, self.summary(batch.S, batch.I), plans)
         work = memory.work.shortened(steps_left * len(self.opposing) * self.columns)
         if batch.k == 0 and runs.are_alike():  # as in a simulation, so one solve serves them all
             first = runs.copies(np.zeros(1, dtype=int))
@@ -186,7 +190,7 @@ class Sweep(Policy, ABC, Generic[Model]):
         [parts] = memory.plans
         if guess is not None:
             parts[:] = np.reshape(self.opposing, (-1, 1)) * guess[:, None]
-        prior = self.belief(S=np.zeros(1), I=np.zeros(1))
+        prior = self.summary(S=np.zeros(1), I=np.zeros(1))
         runs = Runs.unsolved(np.array([self.problem.x0]), prior, memory.plans)
         is_warm = guess is not None
         workers.interruptibly(self.search, model, work, runs, is_warm)

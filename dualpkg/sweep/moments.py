@@ -1,5 +1,6 @@
 """The sweep on the general surrogate, for a linear-quadratic problem: how it starts and descends."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -9,15 +10,15 @@ from .._support.arrays import Array
 from .._support.jit import inlined, kernel
 from ..deterministic.descent import Stop, Work, advance
 from ..problem import Problem
-from ..scales.quadratic import typical_gain
 from ..system import LinearQuadratic
 from .base import Sweep
 from .moments_bounds import project
-from .moments_passes import A_1, A_2, C_1, C_2, MOMENTS, Constants, Model, passes
+from .moments_passes import A_1, A_2, C_1, C_2, MOMENTS, Constants, Model, curvature, passes
 from .search import Runs, descend
-from .worlds import Worlds, summarise
+from .worlds import Sides, moments_of, split, summarise
 
-WIDE = 100  # a bound this many times the largest useful control stands for an infinite one
+TIMELY = 0.4  # how much more than its effort one axis's feedback teaches, by coming when it is needed
+DOUBT = 0.01  # a sign with less chance than this is not worth a second start
 FIRST_SIZE = 0.5  # of each part of a fresh plan, in typical controls
 IDLE = 0.1  # a first move smaller than this share of a typical control is no probe
 
@@ -49,15 +50,15 @@ class MomentSweep(Sweep[Model]):
         super().__init__(problem, tolerance, most_passes)
         self.system = system
         self.adapts, self.feeds_back, self.learns = RECIPES[recipe]
-        # On a long step a control's curvature comes mostly from the state that it leaves behind.
-        self.unit *= max(1.0, system.q / system.r * (typical_gain(problem) * problem.dt) ** 2)
+        price = self.scales.effort_price
+        self.constants = Constants(problem.dt, system.drift, problem.sigma, system.q, price, self.adapts)
+        [prior] = self.summary(S=np.zeros(1), I=np.zeros(1))
+        self.unit = float(curvature(self.constants, Sides(*prior)))
 
     def model(self, refinement: int = 1, in_lanes: bool = False) -> Model:
         """This surrogate is stated in discrete time, so it has nothing to refine."""
-        problem, system = self.problem, self.system
+        problem = self.problem
         K, N = problem.K, problem.N
-        wide = WIDE * max(*map(abs, self.scales.controls), self.typical)
-        low, high = np.clip([-wide, wide], problem.low, problem.high).tolist()
         arrays = self.workspace(
             in_lanes,
             states=(K + 1, N, MOMENTS),
@@ -66,10 +67,10 @@ class MomentSweep(Sweep[Model]):
             costates=(N, MOMENTS),
         )
         return Model(
-            constants=Constants(problem.dt, system.drift, problem.sigma, system.q, system.r, self.adapts),
-            low=low,
-            high=high,
-            unit=self.unit,
+            constants=self.constants,
+            low=problem.low,
+            high=problem.high,
+            timely=math.sqrt(1 + TIMELY / N),
             feeds_back=self.feeds_back,
             learns=self.learns,
             **arrays,
@@ -82,33 +83,33 @@ class MomentSweep(Sweep[Model]):
         """Start the first move downhill for the mean gain, at the size planned for it.
 
         A probe teaches as much in either direction, and a descent cannot pass from one to the other.
-        So if the gain's sign is in doubt and the bounds leave more room uphill, try that way too.
+        So while the gain's sign is in doubt, try uphill too.
         """
-        worlds = Worlds.columns(runs.beliefs)
+        worlds = Sides.columns(runs.beliefs)
+        mean, _ = moments_of(worlds)
         sizes = np.sqrt((runs.plans[:, 0] ** 2).sum(axis=1))
-        downhill = sizes * self._downhill(runs.states, worlds.mean)
-        sign_in_doubt = worlds.g_1 * worlds.g_2 < 0
-        turns = sign_in_doubt & (downhill * (model.low + model.high) < 0)
-        rows = np.flatnonzero(turns.any(axis=1))
+        downhill = self._downhill(runs.states, mean)
+        sign_in_doubt = (worlds.g_1 * worlds.g_2 < 0) & (np.minimum(worlds.p_1, worlds.p_2) > DOUBT)
+        rows = np.flatnonzero(sign_in_doubt)
         turned = runs.copies(rows)
 
-        _set_first_moves(runs, downhill)
+        _set_first_moves(runs, sizes * downhill)
         self.descend(model, work, runs, self.stop)
         if len(rows):
-            _set_first_moves(turned, np.where(turns, -downhill, downhill)[rows])
+            _set_first_moves(turned, self._turned(sizes[rows], downhill[rows]))
             self.descend(model, work, turned, self.stop)
             runs.adopt(rows, turned)
 
     def restarts(self, runs: Runs, costs: Array) -> Array:
         """Start afresh if no plan has converged, or if it has fallen idle while the sign is in doubt."""
-        worlds = Worlds(*runs.beliefs.T)
+        mean, variance = moments_of(Sides(*runs.beliefs.T))
         is_idle = (runs.plans[:, 0] ** 2).sum(axis=(1, 2)) < (IDLE * self.typical) ** 2
-        in_doubt = worlds.variance > worlds.mean**2
+        in_doubt = variance > mean**2
         return ((costs == np.inf) | (is_idle & in_doubt)).astype(int)
 
     def guess(self, runs: Runs, starts: Array) -> None:
         """Each plan opposes the state in its own world. Zero is a fixed point when the mean gain is 0."""
-        worlds = Worlds.columns(runs.beliefs)
+        worlds = Sides.columns(runs.beliefs)
         for steering, feedback, gain, chance in (
             (A_1, C_1, worlds.g_1, worlds.p_1),
             (A_2, C_2, worlds.g_2, worlds.p_2),
@@ -120,15 +121,26 @@ class MomentSweep(Sweep[Model]):
     def belief(self, S: Array, I: Array) -> Array:
         return summarise(self.problem.prior, S, I)
 
+    def summary(self, S: Array, I: Array) -> Array:
+        return split(self.problem.prior, S, I)
+
     def control(self, parts: Array, x: Array, belief: Array) -> Array:
-        worlds = Worlds.columns(belief)
+        worlds = Sides.columns(belief)
         move = parts[:, A_1] * np.sqrt(worlds.p_1) + parts[:, A_2] * np.sqrt(worlds.p_2)
         return np.clip(move, self.problem.low, self.problem.high)  # against rounding
 
     def distances(self, model: Model) -> Array:
-        worlds = Worlds(*lanes.floats(model.belief)[0])
+        worlds = Sides(*lanes.floats(model.belief)[0])
         chance_of_moment = np.array([worlds.p_1, worlds.p_2, worlds.p_1, worlds.p_2])
         return np.sqrt(lanes.floats(model.states)[0, :-1] ** 2 @ chance_of_moment)
+
+    def _turned(self, sizes: Array, downhill: Array) -> Array:
+        """First moves that probe uphill: on the axes that have more room that way, or else on all."""
+        above, below = self.problem.high, -self.problem.low
+        has_room = np.where(downhill < 0, above > below, below > above)
+        turns = has_room | ~has_room.any(axis=1, keepdims=True)
+        probes = np.maximum(sizes, FIRST_SIZE * self.typical / math.sqrt(self.problem.N))
+        return downhill * np.where(turns, -probes, sizes)
 
     def _downhill(self, states: Array, gains: Array) -> Array:
         """The sign of a control that brings each axis home."""
@@ -137,7 +149,7 @@ class MomentSweep(Sweep[Model]):
 
 
 def _set_first_moves(runs: Runs, moves: Array) -> None:
-    worlds = Worlds.columns(runs.beliefs)
+    worlds = Sides.columns(runs.beliefs)
     runs.plans[:, 0, A_1] = np.sqrt(worlds.p_1) * moves
     runs.plans[:, 0, A_2] = np.sqrt(worlds.p_2) * moves
 

@@ -1,17 +1,12 @@
 """What the bounds on the control allow of the general surrogate's plans."""
 
-import math
-
 import numpy as np
 
 from .._support.arrays import Array
 from .._support.jit import formula
-from .._support.lanes import Number, where
+from .._support.lanes import Number
 from .moments_passes import A_1, A_2, C_1, C_2, PARTS, Model
-from .worlds import worlds_in
-
-SWING = math.sqrt(math.pi - 1)  # standard deviation over mean, for the positive part of a centred normal
-CORNER = 1 / (1 + SWING**2)  # how far along the disc's diameter the wedge meets its rim
+from .worlds import sides_in
 
 
 @formula
@@ -19,7 +14,7 @@ def project(model: Model, controls: Array) -> None:
     """The first move is one number that both worlds share. Later, each world's plan must be feasible."""
     N = len(model.x0)
     u = controls.reshape(-1, PARTS, N)
-    worlds = worlds_in(model.belief)
+    worlds = sides_in(model.belief)
     root_1, root_2 = np.sqrt(worlds.p_1), np.sqrt(worlds.p_2)
     for i in range(N):
         for part in range(PARTS):
@@ -37,18 +32,7 @@ def project(model: Model, controls: Array) -> None:
 
 @formula
 def nearest(a: Number, c: Number, low: Number, high: Number) -> tuple[Number, Number]:
-    """The nearest (a, c) in the disc c^2 <= (high - a)(a - low), with its two ends cut to wedges."""
-    radius = (high - low) / 2
-    margin = min(high - a, a - low)  # from the nearer bound
-    swing = abs(c)
-    is_feasible = (swing <= SWING * margin) & (swing**2 <= margin * (2 * radius - margin))
-
-    # Move to the wedge's edge or, past the corner where that meets the circle, towards the centre.
-    on_wedge = max((margin + SWING * swing) * CORNER, 0.0)
-    corner = 2 * radius * CORNER
-    cosine = (radius - margin) / np.sqrt((radius - margin) ** 2 + swing**2)
-    new_margin = where(on_wedge > corner, max(corner, radius * (1 - cosine)), on_wedge)
-    new_swing = min(SWING * new_margin, np.sqrt(new_margin * (2 * radius - new_margin)))
-    is_nearer_high = 2 * a > low + high
-    new_a = where(is_nearer_high, high - new_margin, low + new_margin)
-    return where(is_feasible, a, new_a), where(is_feasible, c, np.copysign(new_swing, c))
+    """The nearest (a, c) whose two pushes, a + c and a - c, are both within the bounds."""
+    one = min(max(a + c, low), high)
+    other = min(max(a - c, low), high)
+    return (one + other) / 2, (one - other) / 2

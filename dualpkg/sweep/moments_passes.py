@@ -8,7 +8,7 @@ from .. import equations as eq
 from .._support.arrays import Array
 from .._support.jit import formula
 from .._support.lanes import Number, zero_like
-from .worlds import Worlds, worlds_in
+from .worlds import Sides, moments_of, sides_in
 
 # The parts of a planned control: each world's steering a, and its feedback c. They are held times
 # the root of the world's probability, so that all weigh alike in the cost.
@@ -46,38 +46,47 @@ class Model(NamedTuple):
     constants: Constants
     low: float
     high: float
-    unit: float  # of the cost
+    timely: float  # what feedback counts for in learning, against steering of the same size
     feeds_back: float  # 1, or 0 to plan without feedback
     learns: float  # 1, or 0 to plan without information
     x0: Array
-    belief: Array  # `Worlds`, as an array
+    belief: Array  # `Sides`, as an array
     states: Array  # (K + 1, N, MOMENTS)
-    shares: Array  # (K,) of the gain's variance, resolved by each step's start
+    shares: Array  # (K,) the confidence at each step's start
     share_slopes: Array  # (K,) in the information
     costates: Array  # (N, MOMENTS)
 
 
 @formula
 def passes(model: Model, controls: Array, gradient: Array) -> Number:
-    """The cost of flat controls and its exact gradient, both divided by the model's unit."""
+    """The cost of flat controls and its exact gradient, both divided by the belief's `curvature`."""
     N = len(model.x0)
     K = len(controls) // (PARTS * N)
     u = controls.reshape(K, PARTS, N)
-    worlds = worlds_in(model.belief)
+    worlds = sides_in(model.belief)
     unscale = Pair(1 / np.sqrt(worlds.p_1), 1 / np.sqrt(worlds.p_2))
-    per_unit = 1 / model.unit
+    per_unit = 1 / curvature(model.constants, worlds)
     cost = _forward(model, worlds, unscale, u)
     _backward(model, worlds, unscale, u, gradient.reshape(K, PARTS, N), per_unit)
     return per_unit * cost
 
 
 @formula
-def _forward(model: Model, worlds: Worlds, unscale: Pair, u: Array) -> Number:
+def curvature(constants: Constants, worlds: Sides) -> Number:
+    """Of the cost in one control. For a cheap one, it comes from the state that the step leaves behind."""
+    mean, variance = moments_of(worlds)
+    by_state = constants.q * constants.dt**2 * (mean**2 + variance)
+    return 2 * constants.dt * max(by_state, constants.r)
+
+
+@formula
+def _forward(model: Model, worlds: Sides, unscale: Pair, u: Array) -> Number:
     """Fill in the states and the shares under the plan u (K, PARTS, N), and return its cost."""
     K, _, N = u.shape
     states = model.states
-    g_1, g_2, p_1, p_2, gap = worlds
-    fixed = (g_1, g_2, p_1, p_2, *model.constants[:])
+    g_1, g_2, p_1, p_2, gap, w_1, w_2 = worlds
+    _, variance = moments_of(worlds)
+    fixed = (g_1, g_2, p_1, p_2, *model.constants[:], w_1, w_2, variance, model.timely)
     zero = zero_like(g_1)
 
     for i in range(N):
@@ -85,7 +94,7 @@ def _forward(model: Model, worlds: Worlds, unscale: Pair, u: Array) -> Number:
     information = zero
     cost = zero
     for k in range(K):
-        f, model.share_slopes[k] = eq.resolved(information, gap, g_1, g_2, p_1, p_2)
+        f, model.share_slopes[k] = eq.confidence(information, gap, variance)
         model.shares[k] = f
         for i in range(N):
             plan = _plan(u, k, i, unscale)
@@ -97,12 +106,14 @@ def _forward(model: Model, worlds: Worlds, unscale: Pair, u: Array) -> Number:
 
 
 @formula
-def _backward(model: Model, worlds: Worlds, unscale: Pair, u: Array, slope: Array, per_unit: float) -> None:
+def _backward(model: Model, worlds: Sides, unscale: Pair, u: Array, slope: Array, per_unit: Number) -> None:
     """Fill in the cost's `slope` in each part of the plan u. Both have shape (K, PARTS, N)."""
     K, _, N = u.shape
     states, lam = model.states, model.costates
-    g_1, g_2, p_1, p_2, _ = worlds
-    fixed = (g_1, g_2, p_1, p_2, *model.constants[:])
+    dt, sigma = model.constants.dt, model.constants.sigma
+    g_1, g_2, p_1, p_2, _, w_1, w_2 = worlds
+    _, variance = moments_of(worlds)
+    fixed = (g_1, g_2, p_1, p_2, *model.constants[:], w_1, w_2, variance, model.timely)
     zero = zero_like(g_1)
 
     for i in range(N):
@@ -112,10 +123,11 @@ def _backward(model: Model, worlds: Worlds, unscale: Pair, u: Array, slope: Arra
         slope_in_f = zero
         for i in range(N):
             plan = _plan(u, k, i, unscale)
+            weights = eq.push_weights(*plan, dt, sigma, variance, model.timely)
             next_spreads = states[k + 1, i, S_1], states[k + 1, i, S_2]
             prices = (*_read(lam[i]), model.learns * lam_I)
-            by = eq.moment_adjoints(
-                *_read(states[k, i]), *plan, model.shares[k], *fixed, *next_spreads, *prices
+            by = eq.moment_slopes(
+                *_read(states[k, i]), *plan, model.shares[k], *fixed, *weights[:], *next_spreads, *prices
             )
             _write(lam[i], (by.m_1, by.m_2, by.s_1, by.s_2))
             slope[k, A_1, i] = per_unit * by.a_1 * unscale.first

@@ -22,7 +22,7 @@ class Start(Protocol):
 
     @property
     def belief(self) -> Array:
-        """The belief to plan from: one row of `Sweep.belief`."""
+        """The belief to plan from: one row of `Sweep.summary`."""
 
 
 Model = TypeVar("Model", bound=Start)

@@ -1,4 +1,4 @@
-"""The two worlds that stand for a belief in the general surrogate."""
+"""The two worlds that stand for a belief: its Gauss rule, or its two sides."""
 
 from typing import NamedTuple
 
@@ -10,6 +10,7 @@ from .._support.lanes import Number
 from ..belief import Prior
 
 LEAST_CHANCE = 1e-6  # no world is less likely than this
+LEAST_SIDE = 0.05  # of a posterior with more than two gains, so that a sure sign still leaves two worlds
 LEAST_VARIANCE = 1e-150  # its square is still above zero
 
 
@@ -25,18 +26,26 @@ class Worlds(NamedTuple):
     p_2: Number
     gap: Number
 
-    @classmethod
-    def columns(cls, beliefs: Array) -> "Worlds":
-        """Each with shape (runs, 1)."""
-        return cls(*beliefs.T[..., None])
-
-    @property
-    def mean(self) -> Array:
-        return self.p_1 * self.g_1 + self.p_2 * self.g_2
-
     @property
     def variance(self) -> Array:
         return self.p_1 * self.p_2 * (self.g_2 - self.g_1) ** 2
+
+
+class Sides(NamedTuple):
+    """A row of `split`: `Worlds`, and then the variance of the gain within each."""
+
+    g_1: Number
+    g_2: Number
+    p_1: Number
+    p_2: Number
+    gap: Number
+    w_1: Number
+    w_2: Number
+
+    @classmethod
+    def columns(cls, beliefs: Array) -> "Sides":
+        """Each with shape (runs, 1)."""
+        return cls(*beliefs.T[..., None])
 
 
 def summarise(prior: Prior, S: Array, I: Array) -> Array:
@@ -44,11 +53,23 @@ def summarise(prior: Prior, S: Array, I: Array) -> Array:
     gains, chances = prior.worlds(S, I, most=2)
     g_1, g_2 = gains[:, 0], gains[:, -1]  # a known gain serves for both
     p_2 = np.clip(chances[:, -1], LEAST_CHANCE, 1 - LEAST_CHANCE)
-    gap = g_2 - g_1
-    if len(prior.values) > 2:
-        _, variance, third, fourth = prior.moments(S, I, order=4)
-        gap = (1 - _blur(variance, third, fourth)) * gap
+    gap = _gap(prior, S, I) if len(prior.values) > 2 else g_2 - g_1
     return np.column_stack(Worlds(g_1=g_1, g_2=g_2, p_1=1 - p_2, p_2=p_2, gap=gap))
+
+
+def split(prior: Prior, S: Array, I: Array) -> Array:
+    """Each run's `Sides`: its posterior, cut in two as near to a gain of 0 as may be.
+
+    A Gauss rule can put half its weight on a gain of 0, and a plan would then give up on that half.
+    """
+    if len(prior.values) <= 2:
+        return np.pad(summarise(prior, S, I), [(0, 0), (0, 2)])
+    gains, chances = map(np.ascontiguousarray, prior.rule(S, I))  # so that each run is added up alike
+    p_1 = np.clip((chances * (gains < 0)).sum(axis=1), LEAST_SIDE, 1 - LEAST_SIDE)
+    lower = np.clip(p_1[:, None] - (chances.cumsum(axis=1) - chances), 0, chances)
+    g_1, w_1 = _mean_and_variance(gains, lower)
+    g_2, w_2 = _mean_and_variance(gains, chances - lower)
+    return np.column_stack(Sides(g_1, g_2, p_1, 1 - p_1, _gap(prior, S, I), w_1, w_2))
 
 
 @formula
@@ -56,9 +77,29 @@ def worlds_in(row: Array) -> Worlds:
     return Worlds(row[0], row[1], row[2], row[3], row[4])
 
 
-def _blur(variance: Array, third: Array, fourth: Array) -> Array:
-    """From central moments: a measure that is 0 only for two points, and 1 for a normal."""
+@formula
+def sides_in(row: Array) -> Sides:
+    return Sides(row[0], row[1], row[2], row[3], row[4], row[5], row[6])
+
+
+@formula
+def moments_of(sides: Sides) -> tuple[Number, Number]:
+    """The mean and the variance of the whole posterior."""
+    g_1, g_2, p_1, p_2, _, w_1, w_2 = sides
+    return p_1 * g_1 + p_2 * g_2, p_1 * p_2 * (g_2 - g_1) ** 2 + p_1 * w_1 + p_2 * w_2
+
+
+def _mean_and_variance(gains: Array, weights: Array) -> tuple[Array, Array]:
+    total = weights.sum(axis=1)
+    mean = (weights * gains).sum(axis=1) / total
+    return mean, (weights * (gains - mean[:, None]) ** 2).sum(axis=1) / total
+
+
+def _gap(prior: Prior, S: Array, I: Array) -> Array:
+    """That of the Gauss rule, less a share for blur, which is 0 only for two points and 1 for a normal."""
+    _, variance, third, fourth = prior.moments(S, I, order=4)
     variance = np.maximum(variance, LEAST_VARIANCE)
     kurtosis = fourth / variance / variance
     squared_skewness = (third / variance) ** 2 / variance
-    return np.clip((kurtosis - squared_skewness - 1) / 2, 0, 1)
+    blur = np.clip((kurtosis - squared_skewness - 1) / 2, 0, 1)
+    return (1 - blur) * np.sqrt(variance * (4 + squared_skewness))
