@@ -13,7 +13,7 @@ from ..problem import Problem
 from ..system import LinearQuadratic
 from .base import Sweep
 from .moments_bounds import project
-from .moments_passes import A_1, A_2, C_1, C_2, MOMENTS, Constants, Model, curvature, passes
+from .moments_passes import A_1, A_2, C_1, C_2, MOMENTS, Constants, Model, metric, passes
 from .search import Runs, descend
 from .worlds import Sides, moments_of, split, summarise
 
@@ -53,7 +53,7 @@ class MomentSweep(Sweep[Model]):
         price = self.scales.effort_price
         self.constants = Constants(problem.dt, system.drift, problem.sigma, system.q, price, self.adapts)
         [prior] = self.summary(S=np.zeros(1), I=np.zeros(1))
-        self.unit = float(curvature(self.constants, Sides(*prior)))
+        self.unit = float(metric(self.constants, Sides(*prior)).curvature)
 
     def model(self, refinement: int = 1, in_lanes: bool = False) -> Model:
         """This surrogate is stated in discrete time, so it has nothing to refine."""
@@ -93,10 +93,10 @@ class MomentSweep(Sweep[Model]):
         rows = np.flatnonzero(sign_in_doubt)
         turned = runs.copies(rows)
 
-        _set_first_moves(runs, sizes * downhill)
+        self._set_first_moves(runs, sizes * downhill)
         self.descend(model, work, runs, self.stop)
         if len(rows):
-            _set_first_moves(turned, self._turned(sizes[rows], downhill[rows]))
+            self._set_first_moves(turned, self._turned(sizes[rows], downhill[rows]))
             self.descend(model, work, turned, self.stop)
             runs.adopt(rows, turned)
 
@@ -110,11 +110,9 @@ class MomentSweep(Sweep[Model]):
     def guess(self, runs: Runs, starts: Array) -> None:
         """Each plan opposes the state in its own world. Zero is a fixed point when the mean gain is 0."""
         worlds = Sides.columns(runs.beliefs)
-        for steering, feedback, gain, chance in (
-            (A_1, C_1, worlds.g_1, worlds.p_1),
-            (A_2, C_2, worlds.g_2, worlds.p_2),
-        ):
-            size = FIRST_SIZE * self.typical * np.sqrt(chance)
+        _, root_1, root_2 = metric(self.constants, worlds)
+        for steering, feedback, gain, root in (A_1, C_1, worlds.g_1, root_1), (A_2, C_2, worlds.g_2, root_2):
+            size = FIRST_SIZE * self.typical * root
             runs.plans[:, :, steering] = (size * self._downhill(runs.states, gain))[:, None]
             runs.plans[:, :, feedback] = -np.copysign(size, gain)[:, None]
 
@@ -125,9 +123,15 @@ class MomentSweep(Sweep[Model]):
         return split(self.problem.prior, S, I)
 
     def control(self, parts: Array, x: Array, belief: Array) -> Array:
-        worlds = Sides.columns(belief)
-        move = parts[:, A_1] * np.sqrt(worlds.p_1) + parts[:, A_2] * np.sqrt(worlds.p_2)
+        _, root_1, root_2 = metric(self.constants, Sides.columns(belief))
+        move = root_1 * parts[:, A_1] + root_2 * parts[:, A_2]
         return np.clip(move, self.problem.low, self.problem.high)  # against rounding
+
+    def magnitudes(self, model: Model, parts: Array) -> Array:
+        worlds = Sides(*lanes.floats(model.belief)[0])
+        _, root_1, root_2 = metric(self.constants, worlds)
+        weight_of_part = np.tile([worlds.p_1 / root_1**2, worlds.p_2 / root_2**2], 2)
+        return np.sqrt(weight_of_part @ parts**2)
 
     def distances(self, model: Model) -> Array:
         worlds = Sides(*lanes.floats(model.belief)[0])
@@ -147,11 +151,10 @@ class MomentSweep(Sweep[Model]):
         drifted = states + self.system.drift * self.problem.dt
         return -np.copysign(1.0, gains) * np.copysign(1.0, drifted)
 
-
-def _set_first_moves(runs: Runs, moves: Array) -> None:
-    worlds = Sides.columns(runs.beliefs)
-    runs.plans[:, 0, A_1] = np.sqrt(worlds.p_1) * moves
-    runs.plans[:, 0, A_2] = np.sqrt(worlds.p_2) * moves
+    def _set_first_moves(self, runs: Runs, moves: Array) -> None:
+        _, root_1, root_2 = metric(self.constants, Sides.columns(runs.beliefs))
+        runs.plans[:, 0, A_1] = root_1 * moves
+        runs.plans[:, 0, A_2] = root_2 * moves
 
 
 @kernel

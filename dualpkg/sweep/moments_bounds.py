@@ -1,11 +1,9 @@
 """What the bounds on the control allow of the general surrogate's plans."""
 
-import numpy as np
-
 from .._support.arrays import Array
 from .._support.jit import formula
 from .._support.lanes import Number
-from .moments_passes import A_1, A_2, C_1, C_2, PARTS, Model
+from .moments_passes import A_1, A_2, C_1, C_2, PARTS, Model, metric
 from .worlds import sides_in
 
 
@@ -14,8 +12,7 @@ def project(model: Model, controls: Array) -> None:
     """The first move is one number that both worlds share. Later, each world's plan must be feasible."""
     N = len(model.x0)
     u = controls.reshape(-1, PARTS, N)
-    worlds = sides_in(model.belief)
-    root_1, root_2 = np.sqrt(worlds.p_1), np.sqrt(worlds.p_2)
+    _, root_1, root_2 = metric(model.constants, sides_in(model.belief))
     for i in range(N):
         for part in range(PARTS):
             u[-1, part, i] = 0.0  # the final state is never charged, so the last control is the least allowed

@@ -11,7 +11,7 @@ from .._support.lanes import Number, zero_like
 from .worlds import Sides, moments_of, sides_in
 
 # The parts of a planned control: each world's steering a, and its feedback c. They are held times
-# the root of the world's probability, so that all weigh alike in the cost.
+# the world's root in the `Metric`, so that all weigh alike in the cost.
 A_1, A_2, C_1, C_2 = range(4)
 PARTS = 4
 
@@ -40,6 +40,14 @@ class Pair(NamedTuple):
     second: Number
 
 
+class Metric(NamedTuple):
+    """The cost's curvature in a control that both plans make, and the root of each plan's share in that."""
+
+    curvature: Number
+    root_1: Number
+    root_2: Number
+
+
 class Model(NamedTuple):
     """Controls are flat, in the order (step, part, axis). Arrays hold floats, or else lanes."""
 
@@ -59,24 +67,32 @@ class Model(NamedTuple):
 
 @formula
 def passes(model: Model, controls: Array, gradient: Array) -> Number:
-    """The cost of flat controls and its exact gradient, both divided by the belief's `curvature`."""
+    """The cost of flat controls and its exact gradient, both divided by the curvature."""
     N = len(model.x0)
     K = len(controls) // (PARTS * N)
     u = controls.reshape(K, PARTS, N)
     worlds = sides_in(model.belief)
-    unscale = Pair(1 / np.sqrt(worlds.p_1), 1 / np.sqrt(worlds.p_2))
-    per_unit = 1 / curvature(model.constants, worlds)
+    curvature, root_1, root_2 = metric(model.constants, worlds)
+    unscale = Pair(1 / root_1, 1 / root_2)
+    per_unit = 1 / curvature
     cost = _forward(model, worlds, unscale, u)
     _backward(model, worlds, unscale, u, gradient.reshape(K, PARTS, N), per_unit)
     return per_unit * cost
 
 
 @formula
-def curvature(constants: Constants, worlds: Sides) -> Number:
-    """Of the cost in one control. For a cheap one, it comes from the state that the step leaves behind."""
+def metric(constants: Constants, worlds: Sides) -> Metric:
+    """A cheap control's curvature comes from the state that it leaves behind, and so from the gain.
+
+    A plan meets every gain at first, and later only its own world's, so take the average of the two.
+    """
     mean, variance = moments_of(worlds)
-    by_state = constants.q * constants.dt**2 * (mean**2 + variance)
-    return 2 * constants.dt * max(by_state, constants.r)
+    by_gain = constants.q * constants.dt**2 / 2
+    shared = constants.r + by_gain * (mean**2 + variance)
+    first = worlds.p_1 * (shared + by_gain * (worlds.g_1**2 + worlds.w_1))
+    second = worlds.p_2 * (shared + by_gain * (worlds.g_2**2 + worlds.w_2))
+    both = first + second
+    return Metric(2 * constants.dt * both, np.sqrt(first / both), np.sqrt(second / both))
 
 
 @formula
