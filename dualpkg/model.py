@@ -297,7 +297,7 @@ INFORMATION_GAINED = INFORMATION.subs(u**2, MEAN_EFFORT)
 
 # %% book/beyond.md
 within = sp.symbols("w_1:3", positive=True)
-doubt, timely = sp.symbols("v timely", positive=True)  # timely^2 = 1 + 0.4 / N
+doubt, timely = sp.symbols("v timely", positive=True)  # timely^2 = 1 + h / 3N
 
 
 def scatter(j: int) -> sp.Expr:

@@ -17,7 +17,8 @@ from .moments_passes import A_1, A_2, C_1, C_2, MOMENTS, Constants, Model, metri
 from .search import Runs, descend
 from .worlds import Sides, moments_of, split, summarise
 
-TIMELY = 0.4  # how much more than its effort one axis's feedback teaches, by coming when it is needed
+TIMELY = 1 / 3  # how much more than its effort a lone axis's feedback teaches, by coming when it is needed
+ROOMY = 3  # typical controls. Feedback that meets a bound well before this cannot rise to the need
 DOUBT = 0.01  # a sign with less chance than this is not worth a second start
 FIRST_SIZE = 0.5  # of each part of a fresh plan, in typical controls
 IDLE = 0.1  # a first move smaller than this share of a typical control is no probe
@@ -70,7 +71,7 @@ class MomentSweep(Sweep[Model]):
             constants=self.constants,
             low=problem.low,
             high=problem.high,
-            timely=math.sqrt(1 + TIMELY / N),
+            timely=math.sqrt(1 + TIMELY * self._room() / N),
             feeds_back=self.feeds_back,
             learns=self.learns,
             **arrays,
@@ -137,6 +138,11 @@ class MomentSweep(Sweep[Model]):
         worlds = Sides(*lanes.floats(model.belief)[0])
         chance_of_moment = np.array([worlds.p_1, worlds.p_2, worlds.p_1, worlds.p_2])
         return np.sqrt(lanes.floats(model.states)[0, :-1] ** 2 @ chance_of_moment)
+
+    def _room(self) -> float:
+        """From 0 for tight bounds to 1 for none."""
+        reaches = np.maximum([-self.problem.low, self.problem.high], 0) / (ROOMY * self.typical)
+        return float(1 - np.exp(-(reaches**2)).mean())
 
     def _turned(self, sizes: Array, downhill: Array) -> Array:
         """First moves that probe uphill: on the axes that have more room that way, or else on all."""

@@ -18,6 +18,8 @@ Variant = Literal["safeguarded", "paper"]
 Surrogate = Literal["paper", "moments", "mean-variance", "open-loop", "no-learning"]
 
 LONG_STEP = 0.5  # the paper's surrogate is in continuous time, and overshoots on steps longer than this
+TIGHT_BOUND = 1  # it also overshoots, or probes too hard, with more room than this
+LOOSE_ROW = 5, 10, 100  # but the paper's table has it on this U, T and K
 
 CLOSED_LOOP_TOLERANCE = 1e-2  # only a plan's first control is used, and the next solve refines the rest
 PLAN_TOLERANCE = 1e-4
@@ -45,7 +47,8 @@ def plan(
         "safeguarded", or "paper" for Algorithm 1 with its printed weights, start and tolerance.
     surrogate
         "paper", the default on the paper's problem, or "moments", the default on every other.
-        In closed loop "moments" is also the default when a step, T / K, is longer than 0.5.
+        In closed loop "moments" is also the default if a step, T / K, is longer than 0.5, or if U is
+        above 1, except in the paper's own setting of U = 5, T = 10 and K = 100.
         "mean-variance", "open-loop" and "no-learning" are "moments" with a part left out.
         On a problem in formulas, "moments" adds up regret, and only "no-learning" is left of those.
     guess
@@ -75,8 +78,7 @@ def sweep_policy(
     checks.one_of("variant", variant, get_args(Variant))
     printed = variant == "paper"
     if surrogate is None:
-        suits_the_paper = problem.is_two_signs and problem.dt <= LONG_STEP
-        surrogate = "paper" if printed or suits_the_paper else "moments"
+        surrogate = "paper" if printed or _suits_the_paper(problem) else "moments"
     checks.one_of("surrogate", surrogate, get_args(Surrogate))
     if tolerance is None:
         tolerance = PRINTED_TOLERANCE if printed else CLOSED_LOOP_TOLERANCE
@@ -95,6 +97,11 @@ def sweep_policy(
             f"paper's variant needs that surrogate and a finite U. For {problem}, leave out both options."
         )
     return (PrintedSweep if printed else TwoSignSweep)(problem, tolerance, max_passes)
+
+
+def _suits_the_paper(problem: Problem) -> bool:
+    is_gentle = problem.dt <= LONG_STEP and problem.high <= TIGHT_BOUND
+    return problem.is_two_signs and (is_gentle or (problem.high, problem.T, problem.K) == LOOSE_ROW)
 
 
 def _on_formulas(
