@@ -118,6 +118,7 @@ class MomentSweep(Sweep[Model]):
             runs.plans[:, :, feedback] = -np.copysign(size, gain)[:, None]
 
     def belief(self, S: Array, I: Array) -> Array:
+        """The Gauss rule, in the form that `equations.resolved` takes. The plans use `summary`."""
         return summarise(self.problem.prior, S, I)
 
     def summary(self, S: Array, I: Array) -> Array:

@@ -65,7 +65,8 @@ def split(prior: Prior, S: Array, I: Array) -> Array:
     if len(prior.values) <= 2:
         return np.pad(summarise(prior, S, I), [(0, 0), (0, 2)])
     gains, chances = map(np.ascontiguousarray, prior.rule(S, I))  # so that each run is added up alike
-    p_1 = np.clip((chances * (gains < 0)).sum(axis=1), LEAST_SIDE, 1 - LEAST_SIDE)
+    negative = (chances * np.heaviside(-gains, 0.5)).sum(axis=1)  # a gain of 0 is shared
+    p_1 = np.clip(negative, LEAST_SIDE, 1 - LEAST_SIDE)
     lower = np.clip(p_1[:, None] - (chances.cumsum(axis=1) - chances), 0, chances)
     g_1, w_1 = _mean_and_variance(gains, lower)
     g_2, w_2 = _mean_and_variance(gains, chances - lower)

@@ -26,7 +26,9 @@ def assert_gradient_is_exact(passes, surrogate, u):
 def test_two_sign_gradient_matches_finite_differences(x0, y0, refinement):
     problem = Problem(x0, y0, U=2, T=2, K=20)
     u = np.random.default_rng(0).uniform(0.1, 1.5, problem.K * problem.N)
-    assert_gradient_is_exact(paper_passes.passes, dualpkg.solve(problem, "sweep").model(refinement), u)
+    assert_gradient_is_exact(
+        paper_passes.passes, dualpkg.solve(problem, surrogate="paper").model(refinement), u
+    )
 
 
 @pytest.mark.parametrize("surrogate", ["moments", "mean-variance", "no-learning"])
@@ -57,9 +59,13 @@ def test_doing_nothing_from_the_singularity_costs_t_squared_over_pi():
 
 def test_the_records_hold_the_arguments_of_the_equations_in_order():
     """The general surrogate passes them by position."""
-    worlds = moments_passes.Worlds._fields[:4]
+    worlds = moments_passes.Sides._fields[:4]
     fixed = [*worlds, *moments_passes.Constants._fields]
     state_and_plan = "m_1 m_2 s_1 s_2 a_1 a_2 c_1 c_2 f".split()
+    refinements = "w_1 w_2 v timely".split()
+    weights = list(equations.PushWeights._fields)
     prices = "next_1 next_2 lam_m1 lam_m2 lam_s1 lam_s2 lam_I".split()
-    assert list(signature(equations.moment_step).parameters) == state_and_plan + fixed
+    step = state_and_plan + fixed + refinements
+    assert list(signature(equations.moment_step).parameters) == step
+    assert list(signature(equations.moment_slopes).parameters) == step + weights + prices
     assert list(signature(equations.moment_adjoints).parameters) == state_and_plan + fixed + prices

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from dualpkg import Batch, Problem, plan, solve
 from dualpkg._support.vectors import LaneArray
@@ -13,6 +14,8 @@ SWEEPS = {
     "many axes": (Problem([0] * 35, T=3, K=10), {}),
     "printed": (Problem(0, T=3, K=30), {"variant": "paper"}),
     "moments": (Problem((0, 1), gain={1: 0.5, -0.6: 0.5}, U=(-0.3, 2), T=3, K=20), {}),
+    "three gains": (Problem(1, gain={-1: 0.3, 0: 0.3, 1.5: 0.4}, T=3, K=10), {}),
+    "smooth": (Problem(1, gain=stats.norm(0.3, 1), U=np.inf, r=0, T=3, K=10), {}),
 }
 
 
