@@ -83,8 +83,8 @@ def coverage(name: str, findings: list[Finding]) -> dict[str, object]:
         "Problems": len(findings),
         "Covered": int((misses <= errors).sum()),
         "Median error (%)": round(float(np.median(errors)), 3),
-        "Largest error (%)": round(errors.max(), 2),
-        "Largest miss (%)": round(misses.max(), 2),
+        "Largest error (%)": round(float(errors.max()), 2),
+        "Largest miss (%)": round(float(misses.max()), 2),
     }
 
 

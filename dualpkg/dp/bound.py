@@ -21,6 +21,7 @@ from .store import kept
 FINENESSES_IN_LEVELS = 0.62, 0.85, 1.15  # a belief with two dimensions is slow to solve
 MOST_PASSES = 12  # backward and forward, on the rough grid
 SETTLED = 3e-4  # a pass that changes the bound by less than this share is the last
+SEARCH_ERROR = 1e-3  # the least relative error: each grid's search for prices stops at a different point
 STAGES = 4  # on the progress bar: one each for the rough and the middle grid, and the rest for the fine one
 
 
@@ -68,8 +69,9 @@ def _solve_market(problem: Problem) -> Priced:
 
     on_middle, on_fine = middle.total(values[0]), fine.total(settled.trades.values)
     tables = [fine.tables(its) for its in zip(*steps, strict=True)]
+    cost = refined(problem, on_rough, on_middle, on_fine, extent.of(problem).lost)
     return Priced(
-        cost=refined(problem, on_rough, on_middle, on_fine, extent.of(problem).lost),
+        cost=Yardstick(cost.value, max(cost.error, SEARCH_ERROR * abs(cost.value))),
         groups=list(map(Group, fine.groups, tables)),
         values=np.array([*values, middle.at_the_end()]),
     )

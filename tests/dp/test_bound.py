@@ -82,7 +82,7 @@ def test_far_and_unequal_starts_with_no_limit_on_the_control():
     problem = Problem((-5, 8.5, -5, -9.5, 1.5, -4.5), y0=0.95, U=np.inf, T=5, K=20)
     bound = lower_bound(problem)
     paid = simulate(solve(problem, "joint"), 100, reduce_variance=True).precise
-    assert bound.error < 1e-3 * bound.value
+    assert bound.error < 2e-3 * bound.value
     assert bound.value < paid.mean + paid.ci95 < 1.005 * bound.value
 
 

@@ -72,7 +72,7 @@ def test_a_push_that_is_hard_to_undo(gain):
     assert paid.mean < 1.03 * dualpkg.optimum(problem).value
 
 
-# Each of these costs 2.5% or more above the optimum under a recipe that lacks what its name says.
+# Each of these is of a kind that needs the ingredient in its name.
 TRAPS = {
     "a little information goes a long way": Problem(
         0, gain={-1: 0.4, 1.5: 0.6}, U=np.inf, T=7.5, K=30, sigma=1.5, r=2
