@@ -75,7 +75,7 @@ def compare(count: int, seed: int = 0) -> Table:
     table = Table()
     for problem in sample(count, seed):
         z, y0, best = np.array(problem.x0), float(problem.y0 or 0), best_of_ipopt(problem)
-        batch = Batch(dualpkg.solve(problem, "sweep"), seed, range(1))
+        batch = Batch(dualpkg.solve(problem, "sweep", surrogate="paper"), seed, range(1))
         batch.decide()
         plan, quick = dualpkg.plan(problem), batch.memory.plans[0, :, 0]
         costs = {"plan": plan.u, "closed loop": quick, "idle": np.zeros_like(quick)}
