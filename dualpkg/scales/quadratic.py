@@ -18,13 +18,13 @@ FEEBLE = 5e-5  # of a typical gain. Giving up on weaker ones adds a few times th
 
 
 def scales(problem: Problem, system: LinearQuadratic) -> Scales:
-    gain = typical_gain(problem)
+    effect = _typical_effect(problem)
     price = effort_price(problem, system)
     feedback = math.sqrt(system.q / price)  # the best control for each unit of state, given time
 
     # How long the best control takes to undo a disturbance, and the size of control that holds the noise.
-    response_time = max(problem.dt, 1 / max(gain * feedback, RESPONSES_A_HORIZON / problem.T))
-    typical = problem.sigma / (gain * math.sqrt(response_time))
+    response_time = max(problem.dt, 1 / max(effect * feedback, RESPONSES_A_HORIZON / problem.T))
+    typical = problem.sigma / (effect * math.sqrt(response_time))
 
     # No optimal control is larger: no known gain would call for it, or it would overshoot under all of them.
     states = _state_range(problem, system.drift)
@@ -44,7 +44,7 @@ def scales(problem: Problem, system: LinearQuadratic) -> Scales:
 
 def effort_price(problem: Problem, system: LinearQuadratic) -> float:
     """The r that methods plan with. A free control gets a tiny one, which breaks ties and bounds it."""
-    feeble = FEEBLE * (typical_gain(problem) if problem.prior.is_continuous else _weakest_gain(problem))
+    feeble = FEEBLE * (_typical_gain(problem) if problem.prior.is_continuous else _weakest_gain(problem))
     return max(system.r, system.q * (feeble * problem.dt) ** 2) or 1.0
 
 
@@ -53,13 +53,20 @@ def _weakest_gain(problem: Problem) -> float:
     prior = problem.prior
     if prior.is_continuous:
         nearest = np.clip(0, prior.values[0], prior.values[-1])
-        return max(abs(nearest), FEEBLE * typical_gain(problem))
+        return max(abs(nearest), FEEBLE * _typical_gain(problem))
     return min(abs(prior.values[prior.values != 0]), default=1.0)
 
 
-def typical_gain(problem: Problem) -> float:
+def _typical_gain(problem: Problem) -> float:
     """The prior's root mean square, or 1 if the gain is certainly 0."""
     return math.sqrt(problem.prior.probabilities @ problem.prior.values**2) or 1.0
+
+
+def _typical_effect(problem: Problem) -> float:
+    """Of a unit control on the state's rate. It is the typical gain, unless the chapters' rate was edited."""
+    prior = problem.prior
+    pushed, idle = (equations.mean_move(prior.values, np.array(u), 1.0, np.array(0.0)) for u in (1.0, 0.0))
+    return math.sqrt(prior.probabilities @ (pushed - idle) ** 2) or 1.0
 
 
 def _state_range(problem: Problem, drift: float) -> Interval:
