@@ -50,8 +50,9 @@ def in_levels(problem: Problem, largest_lever: float, fineness: float) -> Belief
     a_fold = ODDS_LEVELS_A_FOLD if isinstance(measure, ByOdds) else LEVELS_A_FOLD
     learned = np.linspace(0, folds, math.ceil(fineness * (LEAST_LEVELS + a_fold * folds)))
 
-    places = _places(measure, prior, most, fineness)
-    I = np.repeat(np.expm1(learned) / prior.tail_variance, len(places))
+    levels = np.expm1(learned) / prior.tail_variance
+    places = _places(measure, prior, levels, fineness)
+    I = np.repeat(levels, len(places))
     S = measure.score(np.tile(places, len(learned)), I)
     return Beliefs(prior, (learned, places), S, I, measure=measure)
 
@@ -85,7 +86,8 @@ def _ridge_width(problem: Problem, largest_lever: float) -> float:
     return problem.sigma / push if push else math.inf
 
 
-def _places(measure: Measure, prior: Prior, most_information: float, fineness: float) -> Array:
+def _places(measure: Measure, prior: Prior, levels: Array, fineness: float) -> Array:
+    """They span the scores that can come on any of the `levels` of information."""
     if isinstance(measure, ByOdds):
         pairs = len(prior.values) - 1
         last = pairs * math.asinh(CERTAIN / EVEN_ODDS)
@@ -93,9 +95,10 @@ def _places(measure: Measure, prior: Prior, most_information: float, fineness: f
 
     extremes = prior.values[prior.probabilities > RARE][[0, -1]]
     if isinstance(measure, BySign):
-        I = np.full(2, most_information)
+        I = levels[:, None]
         noise = LEAST_SCORE_REACH * np.sqrt(I + 1 / prior.variance) * [-1, 1]
-        first, last = measure.place(extremes * I + noise, I)
+        reached = measure.place(extremes * I + noise, I)
+        first, last = reached.min(), reached.max()
         step = min(SIGN_STEP, (last - first) / (2 * SCORES_A_SIDE)) / fineness
         return step * np.arange(math.floor(first / step), math.ceil(last / step) + 1)
 
