@@ -8,7 +8,7 @@ from dualpkg import Problem
 
 from . import formulas, varied
 
-FRESH_SEED = 3  # seeds 1 and 2 helped to choose the methods and their stated errors
+FRESH_SEED = 4  # seeds 1 to 3 helped to choose the methods and their stated errors
 AXES = (3, 4, 6, 10, 20, 50)
 OWN_MODELS = 4  # one problem in so many on several axes is in formulas
 

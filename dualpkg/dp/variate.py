@@ -24,15 +24,16 @@ from .bound import solve_priced
 NEAR, FAR = 1.3556, 2.857
 WIDE = 1.7321
 
-HEAVY = 6.0  # twice a normal variable's kurtosis
+HEAVY = 4.5  # a kurtosis. A normal variable's is 3
+FARTHEST = 5.0  # standard deviations at which the tables are still worth reading
 TELLING = 2.0  # information in one step, times the squared gap between two gains
 MOST_JUMPS = 6  # between more gains than this, the value is smooth enough
 LEAST_RISE = 0.01  # a probability that moves less than this is settled
 NO_INFORMATION = 1e-100  # a step that brings less than this has no surprise in its score
 LEAST_SHARE = 1e-6  # of the noise's variance that a is scaled by, in case nothing remains
 
-# Each axis's next cost-to-go at some points (a, b), with shape (points, runs, N).
-ValuesAt = Callable[[list[tuple[float, float]]], Array]
+Point = tuple[float, Array | float]  # (a, b), where b may differ between runs
+ValuesAt = Callable[[list[Point]], Array]  # each axis's next cost-to-go, with shape (points, runs, N)
 
 
 class Surprise(NamedTuple):
@@ -67,13 +68,17 @@ class ValueVariate:
         surprise = _surprise(self.problem, batch, u, x)
         jump = self._jump(batch, surprise)
 
-        def values_at(points: list[tuple[float, float]]) -> Array:
-            a, b = np.transpose(points)[..., None, None]
+        def values_at(points: list[Point]) -> Array:
+            a = np.array([a for a, _ in points])[:, None, None]
+            b = np.array([np.broadcast_to(b, surprise.b.shape) for _, b in points])
             states = surprise.x + a * surprise.x_per_a + b * surprise.x_per_b
             return self._values(batch.k + 1, states, surprise.scores(b), surprise.I) - jump(b)
 
         [centre] = values_at([(0, 0)])
         luck = _quartic_in_b(surprise, values_at, centre)
+        is_heavy = surprise.kurtosis >= HEAVY
+        if is_heavy.any():
+            luck = np.where(is_heavy, _quadratic_in_b(surprise, values_at), luck)
         if self.problem.N > 1 or not surprise.acted.all():  # a lone controlled axis has no other surprise
             luck += _quadratic_in_a(surprise, values_at, centre)
         return (luck + jump(surprise.b)).sum(axis=1)
@@ -147,10 +152,8 @@ def _quartic_in_b(surprise: Surprise, values_at: ValuesAt, centre: Array) -> Arr
     ahead, behind, far_ahead, far_behind = values_at([(0, NEAR), (0, -NEAR), (0, FAR), (0, -FAR)])
     odd, even = _odd_and_even(ahead, centre, behind, NEAR)
     far_odd, far_even = _odd_and_even(far_ahead, centre, far_behind, FAR)
-    # With heavy tails the higher powers would average out only over more runs than anyone makes.
-    if_mild = (surprise.kurtosis < HEAVY) / (FAR**2 - NEAR**2)
-    cubic = if_mild * (far_odd - odd)
-    quartic = if_mild * (far_even - even)
+    cubic = (far_odd - odd) / (FAR**2 - NEAR**2)
+    quartic = (far_even - even) / (FAR**2 - NEAR**2)
     linear = odd - cubic * NEAR**2
     quadratic = even - quartic * NEAR**2
 
@@ -159,6 +162,21 @@ def _quartic_in_b(surprise: Surprise, values_at: ValuesAt, centre: Array) -> Arr
     lower_powers = linear * b + quadratic * (square - 1)
     higher_powers = cubic * (square * b - surprise.skewness) + quartic * (square**2 - surprise.kurtosis)
     return lower_powers + higher_powers
+
+
+def _quadratic_in_b(surprise: Surprise, values_at: ValuesAt) -> Array:
+    """For heavy tails, under which higher powers would average out only over more runs than anyone makes.
+
+    The points spread with the tails, as Gauss's do. They lean with the skew, since the value on the
+    short side may be one that no gain leads to.
+    """
+    middle = surprise.skewness / 2
+    two_sided = surprise.kurtosis - 3 * surprise.skewness**2  # what one long tail does not explain
+    step = np.sqrt(np.clip(two_sided, NEAR**2, FARTHEST**2) + middle**2)
+    ahead, centre, behind = values_at([(0, middle + step), (0, middle), (0, middle - step)])
+    slope, quadratic = _odd_and_even(ahead, centre, behind, step)
+    linear = slope - 2 * quadratic * middle
+    return linear * surprise.b + quadratic * (surprise.b**2 - 1)
 
 
 def _quadratic_in_a(surprise: Surprise, values_at: ValuesAt, centre: Array) -> Array:
@@ -171,6 +189,6 @@ def _quadratic_in_a(surprise: Surprise, values_at: ValuesAt, centre: Array) -> A
     return linear * a + quadratic * (a**2 - surprise.a_variance) + twist * a * surprise.b
 
 
-def _odd_and_even(ahead: Array, centre: Array, behind: Array, step: float) -> tuple[Array, Array]:
+def _odd_and_even(ahead: Array, centre: Array, behind: Array, step: Array | float) -> tuple[Array, Array]:
     """The linear and the quadratic coefficient of the parabola through three values a step apart."""
     return (ahead - behind) / (2 * step), (ahead + behind - 2 * centre) / (2 * step**2)

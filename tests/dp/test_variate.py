@@ -1,5 +1,7 @@
 """The variance-reduced estimate."""
 
+import math
+
 import pytest
 from scipy import stats
 
@@ -9,6 +11,16 @@ from dualpkg import Estimate, Problem, optimum, simulate, solve
 def test_a_rare_huge_gain_does_not_skew_the_precise_estimate():
     result = simulate(solve(Problem(1, gain=stats.t(3), T=3, K=20), "sweep"), 4000, reduce_variance=True)
     assert result.precise.mean + result.precise.ci95 > optimum(result.problem).value
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("gain", [stats.lognorm(0.7), stats.expon(0.02), stats.laplace(), stats.t(3)])
+def test_long_tails_and_an_unbounded_control_still_narrow_the_interval(gain):
+    problem = Problem((0, 1, -2, 3), gain=gain, U=math.inf, sigma=0.7, r=0.3, T=5, K=10)
+    result = simulate(solve(problem, "priced"), 2000, reduce_variance=True)
+    luck = Estimate(result.costs - result.precise.samples)
+    assert result.precise.ci95 < Estimate(result.costs).ci95
+    assert abs(luck.mean) < 1.5 * luck.ci95
 
 
 @pytest.mark.slow
