@@ -6,6 +6,7 @@ subproblem's own control can be far from the one that clears the market.
 
 import numpy as np
 
+from .._support.arrays import Array
 from .grids import CUBIC, lagrange
 from .induction import Step
 from .market import Market, Settled
@@ -24,10 +25,24 @@ def matched(market: Market, settled: Settled) -> list[Step]:
     np.put_along_axis(mix.swapaxes(1, 2), between.nodes, between.shares, axis=-1)
 
     steps = []
-    for outlooks, values in zip(floor.outlooks, settled.trades.values, strict=True):
+    shifts = _pooled(settled)
+    for own_outlooks, shift, values in zip(floor.outlooks, shifts, settled.trades.values, strict=True):
+        outlooks = own_outlooks + shift[:, None, :, None]
         outlook = np.einsum("bawx,awx->bax", outlooks, mix, order="C")  # belief, action, effort, state
         best = Minimum.blank(len(outlook), market.line.count)
         minimise(outlook, np.zeros(outlook.shape[:2]), market.actions, market.between_actions, out=best)
         controls = own.controls(settled.k, best.controls, np.arange(market.line.count))
         steps.append(Step(settled.k, values, controls=[controls] * len(market.axes), choices=[]))
     return steps
+
+
+def _pooled(settled: Settled) -> Array:
+    """Shifts (groups, beliefs, efforts) after which each group values information as the average axis does.
+
+    Without them, a group that lives by selling information would gain from keeping everyone in doubt.
+    """
+    floor = settled.floor
+    choices = settled.trades.own_choices.astype(np.intp)[:, :, None, None]
+    as_chosen = np.take_along_axis(floor.outlooks, choices, axis=2)[:, :, 0]
+    by_effort = np.einsum("gbwx,gbx->gbw", as_chosen, floor.crowds)
+    return np.average(by_effort, axis=0, weights=floor.sizes) - by_effort

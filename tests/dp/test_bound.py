@@ -38,6 +38,20 @@ def test_priced_does_not_run_wild_where_information_is_dear():
     assert paid.mean < 1.03 * lower_bound(problem).value
 
 
+@pytest.mark.parametrize(
+    "problem",
+    [
+        Problem((0, 5), K=40),
+        Problem((0, 0, 3), K=40),
+        Problem((-3.8, 0.3, -4.8, -2.2, 0, 1), gain={-1.1: 0.36, 0.7: 0.64}, U=1.5, T=3, K=30, r=0.6),
+        Problem(np.linspace(-2, 2, 30), U=np.inf, T=5, K=10),
+    ],
+)
+def test_priced_is_near_the_bound_when_some_axes_sell_information_to_others(problem):
+    paid = simulate(solve(problem, "priced"), 2000, reduce_variance=True).precise
+    assert paid.mean + paid.ci95 < 1.01 * lower_bound(problem).value
+
+
 def test_prices_that_only_exploit_the_tuning_grid_are_passed_over():
     """Here the ascent finds prices that double the bound on its own grid, and on no finer one."""
     problem = Problem(
