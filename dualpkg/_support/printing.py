@@ -1,9 +1,11 @@
 """SymPy expressions as scalar code, for the generated equations and for a user's model alike."""
 
 import sympy as sp
+from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.pycode import PythonCodePrinter
 
 EXACT_INTEGERS = 2**53  # Numba's integers have 64 bits, so a larger one is written as a float
+LARGEST_PRODUCT = 64  # a whole power up to this is compiled as multiplications
 FROM_NUMPY = ("math.sqrt", "math.exp", "math.pi", "math.copysign")
 
 
@@ -32,3 +34,53 @@ class ScalarPrinter(PythonCodePrinter):
 
     def _print_Heaviside(self, expression: sp.Heaviside) -> str:
         return self._print(expression.rewrite(sp.Piecewise))
+
+
+class FloatPrinter(ScalarPrinter):
+    """For expressions that a user wrote, which may nest anything in anything.
+
+    Every value is a float, since compiled integers overflow and take 2**-1 to be 0. Whatever is printed as
+    something other than a call is bracketed, since SymPy's printer still ranks it as a call.
+    """
+
+    def __init__(self) -> None:
+        super().__init__({"strict": True, "user_functions": {"Power": "power"}})
+
+    def _print(self, expression: sp.Basic, **options: object) -> str:
+        text = super()._print(expression, **options)
+        return f"({text})" if isinstance(expression, sp.Function) else text
+
+    def _print_Integer(self, expression: sp.Integer) -> str:
+        return repr(float(expression))
+
+    _print_Zero = _print_One = _print_NegativeOne = _print_Integer
+
+    def _print_Float(self, expression: sp.Float) -> str:
+        return repr(float(expression))
+
+    def _print_Pow(self, expression: sp.Pow, rational: bool = False) -> str:
+        base, exponent = expression.args
+        if not (exponent.is_Integer and abs(exponent) <= LARGEST_PRODUCT):
+            return super()._print_Pow(expression)
+        product = f"{self.parenthesize(base, PRECEDENCE['Pow'])}**{abs(exponent)}"
+        return product if exponent > 0 else f"(1.0/{product})"
+
+    def _print_Mod(self, expression: sp.Mod) -> str:
+        dividend, divisor = map(self._print, expression.args)
+        return f"({dividend}) % ({divisor})"
+
+    def _print_frac(self, expression: sp.frac) -> str:
+        return f"({self._print(expression.args[0])}) % 1.0"
+
+    def _print_floor(self, expression: sp.floor) -> str:
+        return f"numpy.floor({self._print(expression.args[0])})"
+
+    def _print_ceiling(self, expression: sp.ceiling) -> str:
+        return f"numpy.ceil({self._print(expression.args[0])})"
+
+    def _print_Piecewise(self, expression: sp.Piecewise) -> str:
+        text = "math.nan"  # where no case applies
+        for value, condition in reversed(expression.args):
+            case = f"({self._print(value)})"
+            text = case if condition is sp.true else f"{case} if ({self._print(condition)}) else {text}"
+        return text

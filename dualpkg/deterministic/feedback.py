@@ -7,147 +7,142 @@ recursion. That changes the route to the solution, not the solution.
 There are n states and m controls. Together, states first, they are the variables.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from .._support.arrays import Array
-from .._support.jit import kernel
-from .passes import Model, Pointer
+from .._support.checks import Interval
+from .._support.jit import formula, kernel
+from .curvature import Quadratic
+from .passes import Model
+from .readings import sizes
 
-NEAR_BOUND = 1e-3  # within this share of its reach from a bound, a control counts as held there
-WIDER = 5  # corners are also rounded this much more widely, so that a point beside one does not cross it
+NEAR_BOUND = 1e-3  # within this share of its size from a bound, a control counts as held there
+KEPT_GAP = (
+    0.02  # under a barrier, one round leaves a control at least this share of its distance from a bound
+)
+KEPT_TIME = 0.25  # and it leaves at least this share of a free T
 
 # Damping gives a step to a control that enters linearly. It is a share of the slope over the reach.
 FREE_DAMPING = 0.1  # of the free controls' slope, which vanishes at an inner solution
 ANY_DAMPING = 1e-6  # of every control's
-LEAST_DAMPING = 1e-100
+TIME_DAMPING = 2.0  # of a free T's
+LEAST_DAMPING = 1e-200
 
-LEAST_REACH = 1e-300  # stands for that of a control whose bounds meet
-LEAST_PIVOT = 1e-10  # as a share of the control's own curvature
+LEAST_REACH = 1e-100  # stands for that of a control whose bounds meet
+LEAST_PIVOT = 1e-12  # as a share of the control's own curvature
 LARGEST_CURVATURE = 1e150  # its square is still finite
 
 
-class Curvature(NamedTuple):
-    """Derivatives in the variables, at the start of each step."""
+def set_feedback(model: Model, quadratic: Quadratic, slope: Array, T: Interval) -> None:
+    """Set a model's gains and scales from the nearest quadratic problem, and centre it on its points.
 
-    dynamics: Array  # (steps, n, n + m) the Jacobian
-    hamiltonian: Array  # (steps, n + m, n + m) the Hessian
-
-
-def set_feedback(model: Model, slope: Array, steadying: float = 0.0) -> None:
-    """Set a model's gains and scales from the linear-quadratic problem nearest to its points.
-
-    `slope` (steps, m) is the cost's derivative in each control. `steadying` is an extra weight on the states.
+    `slope` is the cost's derivative in each of the flat controls, and then in a free T.
     """
-    steps, m, n = model.gains.shape
-    states, controls = np.arange(n), np.arange(n, n + m)
-    starts = model.points[:steps, 0]
-    u = starts[:, n : n + m]
-
-    width = starts[0, model.layout.width]
-    near = _curvature(model, width)
-    wide = _curvature(model, WIDER * width)
-    bends = model.h * (_convex(near.hamiltonian) + _convex(wide.hamiltonian)) / 2
-    bends[:, states, states] += model.h * steadying
+    changes = model.changes
+    steps, m = changes.free.shape
+    n = model.costates.shape[1]
+    u = model.points[:steps, 0, n:-1]
 
     # Feedback that runs into a bound puts a kink in the cost, so a control at a bound has none.
-    typical = np.maximum(abs(u).max(axis=0), 1)
-    reach = np.minimum(model.high - model.low, typical).clip(LEAST_REACH)
-    moving = ~(np.minimum(u - model.low, model.high - u) <= NEAR_BOUND * reach)
-    bends[:, controls, controls] += _damping(slope, moving, reach)
+    near = NEAR_BOUND * np.minimum(model.high - model.low, sizes(model)[n:])
+    moving = (np.minimum(u - model.low, model.high - u) > near) | (model.barrier > 0)
+    damping = _damping(model, u, slope[: u.size].reshape(u.shape), moving)
 
-    moves = _over_a_step(near.dynamics, model.h)
-    final = _convex(_final_hessian(model)) + steadying * np.eye(n)
-    _riccati(moves, bends, final, moving.astype(float), model.gains, model.scale)
-    model.base[:] = u
-    model.reference[:] = starts[:, :n]
+    # The cost at T, as a quadratic form in the last step's variables.
+    onward = np.vstack([quadratic.moves[-1], np.eye(m, n + m, n)])
+    Q = onward.T @ (quadratic.final + quadratic.normals[-1].T @ quadratic.normals[-1]) @ onward
+    _riccati(quadratic, damping, moving, Q, np.empty((n, n + m)), changes.gains, changes.scale)
 
-
-def stiffness(model: Model, width: float) -> float:
-    """The step's length over the dynamics' shortest time scale, with corners rounded over `width`."""
-    _, _, n = model.gains.shape
-    in_the_states = _curvature(model, width).dynamics[..., :n]
-    return model.h * abs(np.linalg.eigvals(in_the_states)).max()
+    centre(model)
+    if len(changes.base) > u.size:
+        time = changes.base[-1]
+        bend = max(Q[n - 1, n - 1], 0) + TIME_DAMPING * abs(slope[-1]) / time
+        changes.scale[-1] = (bend + LEAST_DAMPING) ** -0.5
+        changes.least[-1], changes.most[-1] = max(T.low, KEPT_TIME * time), T.high
 
 
-def _damping(slope: Array, moving: Array, reach: Array) -> Array:
-    of_the_free = FREE_DAMPING * abs(slope * moving).mean(axis=0) / reach
-    of_all = ANY_DAMPING * abs(slope).mean(axis=0) / reach
-    return of_the_free + of_all + LEAST_DAMPING
+def centre(model: Model) -> None:
+    """Make the path in the points the one that no change gives."""
+    changes = model.changes
+    n = model.costates.shape[1]
+    starts = model.points[:-1, 0, :-1]
+    u = starts[:, n:]
+    changes.reference[:] = starts
+    changes.base[:] = np.append(u, starts[0, n - 1])[: len(changes.base)]
+    kept = KEPT_GAP * (model.barrier > 0)
+    for ends, bound in (changes.least, model.low), (changes.most, model.high):
+        ends[: u.size] = (bound + kept * np.where(np.isfinite(bound), u - bound, 0)).ravel()
 
 
-def _over_a_step(jacobian: Array, h: float) -> Array:
-    """How a step's end moves with the variables at its start: the exponential series, to third order."""
-    _, n, variables = jacobian.shape
-    first_order = h * jacobian
-    A = first_order[..., :n]
-    return first_order + A @ (first_order + A @ first_order / 3) / 2 + np.eye(n, variables)
+def reach(model: Model) -> Array:
+    """How far each control may have to move."""
+    width = model.high - model.low
+    unbounded = np.maximum(sizes(model)[-len(width) :], 1)
+    return np.where(np.isfinite(width), width, unbounded).clip(LEAST_REACH)
 
 
-def _curvature(model: Model, width: float) -> Curvature:
-    steps, m, n = model.gains.shape
-    points = model.points[:steps, 0].copy()
-    points[:, model.layout.width] = width
-    rows = _evaluate(model.curvature, points, (2 * n + m, n + m))
-    return Curvature(dynamics=rows[:, :n], hamiltonian=rows[:, n:])
+def _damping(model: Model, u: Array, slope: Array, moving: Array) -> Array:
+    """What is added to each control's curvature on each step."""
+    of_the_free = FREE_DAMPING * abs(slope * moving).mean(axis=0)
+    of_all = ANY_DAMPING * abs(slope).mean(axis=0)
+    general = (of_the_free + of_all) / reach(model)
 
-
-def _final_hessian(model: Model) -> Array:
-    _, _, n = model.gains.shape
-    [written] = _evaluate(model.final, model.points[-1:, 0].copy(), (1 + n + n * n, 1))
-    return written[1 + n :].reshape(n, n)  # after the cost and its gradient
-
-
-def _evaluate(function: Pointer, points: Array, shape: tuple[int, int]) -> Array:
-    """What a function writes at each point, with 0 for whatever is not finite."""
-    values = np.empty((len(points), *shape))
-    _at_each(function, points, values)
-    return np.nan_to_num(values, posinf=0.0, neginf=0.0)
+    # With the slope's share in it, a step goes straight to where a lowered barrier will hold the control.
+    gaps_and_pushes = (u - model.low, slope), (model.high - u, -slope)
+    of_the_barrier = sum((model.barrier / gap + push.clip(0)) / gap for gap, push in gaps_and_pushes)
+    is_open = np.isinf(model.high - model.low)
+    return np.where(model.barrier > 0, of_the_barrier + general * is_open, general) + LEAST_DAMPING
 
 
 @kernel
-def _at_each(function: Pointer, points: Array, out: Array) -> None:
-    for k in range(len(points)):
-        function(points[k].ctypes, out[k].ctypes)
+def _riccati(
+    quadratic: Quadratic, damping: Array, moving: Array, Q: Array, room: Array, gains: Array, scale: Array
+) -> None:
+    """Fill in `gains` and `scale`, backwards. Only the controls that are `moving` (steps, m) get feedback.
 
-
-def _convex(matrices: Array) -> Array:
-    """The nearest symmetric matrices with no negative eigenvalue."""
-    values, vectors = np.linalg.eigh(matrices)
-    return (vectors * values.clip(0)[..., None, :]) @ np.swapaxes(vectors, -1, -2)
-
-
-@kernel
-def _riccati(moves: Array, bends: Array, P: Array, moving: Array, gains: Array, scale: Array) -> None:
-    """Fill in `gains` and `scale`, backwards from the final cost-to-go P (n, n). P and `bends` are spent.
-
-    A step's linear dynamics are `moves` (steps, n, n + m), and its quadratic cost is `bends`
-    (steps, n + m, n + m). Only the controls with a 1 in `moving` (steps, m) get feedback.
+    Q comes as the cost at T in the last step's variables, and leaves as the whole cost in the first states.
     """
-    steps, m, n = gains.shape
+    steps, m, variables = gains.shape
+    n = variables - m
     for k in range(steps - 1, -1, -1):
-        # The cost-to-go, as a quadratic form in this step's variables.
-        Q = bends[k]
-        for a, b, i, j in np.ndindex(n + m, n + m, n, n):
-            Q[a, b] += moves[k, i, a] * P[i, j] * moves[k, j, b]
+        row = k // quadratic.stride
+        if k < steps - 1:
+            _carry_back(Q, quadratic.moves[row], room)
+        for a in range(variables):
+            _add(Q[a], 1.0, quadratic.bends[row, a])
+            for normal in quadratic.normals[k]:
+                _add(Q[a], normal[a], normal)
         for j in range(m):
-            scale[k, j] = Q[n + j, n + j] ** -0.5
+            Q[n + j, n + j] += damping[k, j]
+            scale[k * m + j] = LEAST_PIVOT * Q[n + j, n + j]
 
-        # Eliminate the controls, last first. Row c becomes control c's response to each earlier variable.
-        for c in range(n + m - 1, n - 1, -1):
-            pivot = max(Q[c, c], LEAST_PIVOT / scale[k, c - n] ** 2)
+        # Eliminate the controls, last first. Each responds to the variables before it.
+        for j in range(m - 1, -1, -1):
+            c = n + j
+            pivot = max(Q[c, c], scale[k * m + j], damping[k, j])
+            scale[k * m + j] = pivot**-0.5
             for a in range(c):
-                Q[c, a] *= -moving[k, c - n] / pivot
-            for a, b in np.ndindex(c, c):
-                Q[a, b] += Q[a, c] * Q[c, b]
+                gains[k, j, a] = -Q[c, a] / pivot if moving[k, j] else 0.0
+                _add(Q[a, :c], gains[k, j, a], Q[c])
 
-        # A control responds to a state directly, and through the earlier controls.
-        for j, i in np.ndindex(m, n):
-            gains[k, j, i] = Q[n + j, i]
-            for earlier in range(j):
-                gains[k, j, i] += Q[n + j, n + earlier] * gains[k, earlier, i]
 
-        for i, j in np.ndindex(n, n):
+@formula
+def _carry_back(Q: Array, moves: Array, room: Array) -> None:
+    """Q has the cost-to-go P in the states at a step's end. Make it moves' P moves, in the step's variables."""
+    n, variables = moves.shape
+    for i in range(n):
+        room[i] = 0.0
+        for j in range(n):
             symmetric = (Q[i, j] + Q[j, i]) / 2
-            P[i, j] = min(max(symmetric, -LARGEST_CURVATURE), LARGEST_CURVATURE)
+            _add(room[i], min(max(symmetric, -LARGEST_CURVATURE), LARGEST_CURVATURE), moves[j])
+    for a in range(variables):
+        Q[a] = 0.0
+        for i in range(n):
+            _add(Q[a], moves[i, a], room[i])
+
+
+@formula
+def _add(target: Array, factor: float, source: Array) -> None:
+    if factor:  # most entries of a large model are 0
+        for i in range(len(target)):
+            target[i] += factor * source[i]

@@ -97,7 +97,7 @@ def _derive(shapes: Shapes, spares_u: bool) -> tuple[Code, list[sp.Expr]]:
 
     inputs = [x, u, t, g, *SETTINGS, *widths.values(), *numbers]
     outputs = step, [H, sp.diff(H, x), sp.diff(H, u)], [terminal, terminal.diff(x)]
-    return Code(*(compiling.source(inputs, list(each), shared=True) for each in outputs)), list(widths)
+    return Code(*(compiling.source(inputs, list(each)) for each in outputs)), list(widths)
 
 
 def _width(problem: Problem, system: Formulas, rough: sketch.Sketch, margin: sp.Expr) -> float:

@@ -1,183 +1,124 @@
-"""The sweep for any compiled model: where it starts, and its rounds of descent.
-
-There are n states and m controls.
-"""
+"""The sweep for any compiled model: from each start, in stages that sharpen corners and tighten constraints."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
-
-from .._support import checks, workers
 from .._support.arrays import Array
-from .compiling import CompiledModel
-from .descent import Descent, Stop, Work
-from .feedback import set_feedback, stiffness
-from .passes import NODES, STAGES, Layout, Model, improve, passes
+from .corners import Corners, unrounded
+from .feedback import centre
+from .lagrangian import Lagrangian
+from .passes import PLAIN_COST, Model
+from .rounds import UNSETTLED, Rounds, Unbounded, descend, evaluate
+from .starts import Task, starts
+from .tails import tail_of
 
-WIDTHS = 10.0 ** -np.arange(1, 7.5, 0.5)  # corners are rounded off over each of these in turn
-ROUGH_TOLERANCE = 1e-4  # enough for every width but the last
-PASSES_PER_ROUND = 25  # between updates of the feedback
-STEADYINGS = (1.0, 1e2, 1e4)  # weights on the states that hold a first guess near its start, gentle to hard
-INSIDE = 1e-9  # stages are read this far inside a step, in case the model switches at its edge
+ROUGH_TOLERANCE = 1e-4  # enough for every stage but the last
+UNDER_A_BARRIER = 0.03  # and so is this share of the barrier's square root
+NEARLY_MET = 1e3  # times the constraints' tolerance, from which a stage may be the last
+PASSES_PER_STAGE = 500  # while the constraints are not met
+OVERPOWERED = 1e3  # a stage is undone if it misses a constraint by this many times its size
 UNCONVERGED_HANDICAP = 1e-6  # the share of its cost by which an unconverged start must win
-LONGEST_STEP = 1.0  # in the dynamics' shortest time scales. A longer one earns a warning
-ADVISED_STEP = 0.5
-UNSETTLED = 2  # a round that moved leaves a residual of at least this many tolerances, to force another
-RUNAWAY = 1e15  # a control this large, with a negative cost, is taken to be unbounded
-
-# The tolerance is relative to the cost's size, or to this floor if the cost falls to zero.
-FLOOR_SHARE = 1e-12  # of the first guess's cost
-LEAST_FLOOR = 1e-200
-
-
-class Task(NamedTuple):
-    compiled: CompiledModel
-    x0: Array  # (n,)
-    low: Array  # (m,)
-    high: Array  # (m,)
-    guess: Array  # (steps, m)
-    T: float
-
-
-class Trajectory(NamedTuple):
-    """The best path found, with a row for each time. `descent` counts the passes of every start."""
-
-    states: Array
-    controls: Array
-    costates: Array
-    descent: Descent
 
 
 class Attempt(NamedTuple):
+    """Where the sweep got to from one start. The last three are for each time and each constraint."""
+
     model: Model
-    descent: Descent
+    cost: float  # NaN if the path leaves the domain once its corners are no longer rounded
+    rounds: Rounds
+    multipliers: Array
+    violations: Array
+    shortfalls: Array  # the violations, as shares of the constraints' scales
+
+    @property
+    def shortfall(self) -> float:
+        return float(self.shortfalls.max(initial=0.0))
 
 
-def solve(task: Task, tolerance: float, most_passes: int) -> Trajectory:
-    widths = WIDTHS if task.compiled.has_corners else WIDTHS[-1:]
-    attempts = [Attempt(model, _rounds(model, widths, tolerance, most_passes)) for model in _starts(task)]
+def solve(task: Task, guesses: Sequence[tuple[Array, float]]) -> Attempt | None:
+    """The best attempt, with the passes of all, or None if every guess leaves the domain.
 
-    def handicapped_cost(attempt: Attempt) -> float:
-        cost = attempt.descent.cost
-        return cost + UNCONVERGED_HANDICAP * abs(cost) * (attempt.descent.residual > tolerance)
-
-    model, best = min(attempts, key=handicapped_cost)
-    ratio = stiffness(model, WIDTHS[0])
-    if ratio > LONGEST_STEP:
-        needed = ratio / ADVISED_STEP * len(task.guess)
-        checks.warn(
-            f"The steps are too long for these dynamics, so the cost is rough. Try steps={needed:.0f}."
-        )
-
-    layout = model.layout
-    controls = model.points[:-1, 0, layout.controls : layout.time]
-    return Trajectory(
-        states=model.points[:, 0, : layout.controls].copy(),
-        controls=np.vstack([controls, controls[-1]]),
-        costates=model.costates,
-        descent=best._replace(passes=sum(attempt.descent.passes for attempt in attempts)),
-    )
-
-
-def _starts(task: Task) -> list[Model]:
-    """The cheapest of the held guesses, and the bare guess too if that is no dearer.
-
-    The bare guess may lie in a worse valley for all that, as a pendulum that is left to fall does.
+    A later guess is tried only if no path so far is feasible.
     """
-    held = [_model_at_guess(task, steadying) for steadying in STEADYINGS]
-    held_costs = [_first_cost(model) for model in held]
-    least = min(held_costs)
-    starts = [held[held_costs.index(least)]] if least < math.inf else []
-
-    bare = _model_at_guess(task, steadying=0.0)
-    bare.gains[:] = 0.0
-    bare_cost = _first_cost(bare)
-    if bare_cost < math.inf and bare_cost <= least:
-        starts.append(bare)
-    if not starts:
-        raise ValueError("The model is not finite along the first guess. Give a guess=, or use more steps.")
-    return starts
-
-
-def _first_cost(model: Model) -> float:
-    cost = passes(model, np.zeros(model.base.size), np.empty(model.base.size))
-    return cost if math.isfinite(cost) else math.inf
-
-
-def _model_at_guess(task: Task, steadying: float) -> Model:
-    """A model with the guessed controls, and with feedback towards the initial state."""
-    steps, m = task.guess.shape
-    n = len(task.x0)
-    h = task.T / steps
-    layout = Layout(controls=n, time=n + m, width=n + m + 1, costates=n + m + 2)
-    stage_times = h * (np.arange(steps + 1)[:, None] + np.clip(NODES, INSIDE, 1 - INSIDE))
-
-    points = np.zeros((steps + 1, STAGES, layout.costates + n))
-    points[..., : layout.controls] = task.x0
-    points[:-1, :, layout.controls : layout.time] = task.guess[:, None]
-    points[..., layout.time] = np.minimum(stage_times, task.T)
-    points[..., layout.width] = WIDTHS[0]
-    model = Model(
-        rates=task.compiled.rates.ctypes,
-        slopes=task.compiled.slopes.ctypes,
-        final=task.compiled.final.ctypes,
-        curvature=task.compiled.curvature.ctypes,
-        layout=layout,
-        h=h,
-        low=task.low,
-        high=task.high,
-        points=points,
-        base=np.zeros((steps, m)),
-        scale=np.zeros((steps, m)),
-        gains=np.zeros((steps, m, n)),
-        reference=np.zeros((steps, n)),
-        free=np.zeros((steps, m)),
-        costates=np.zeros((steps + 1, n)),
-        out=np.zeros((n + m + 1) ** 2),
-        size=np.zeros(1),
-    )
-    set_feedback(model, np.zeros((steps, m)), steadying)
-    return model
-
-
-def _rounds(model: Model, widths: Array, tolerance: float, most_passes: int) -> Descent:
-    """Rounds of the shared descent, each under fresh feedback, as the corners are sharpened."""
-    work = Work.blank(model.base.size)
-    w, gradient = work.u, work.gradient
-    floor = FLOOR_SHARE * min(model.size[0], 1.0) + LEAST_FLOOR
+    attempts: list[Attempt] = []
     used = 0
-    for width in widths:
-        model.points[..., model.layout.width] = width
-        aim = tolerance if width == widths[-1] else max(tolerance, ROUGH_TOLERANCE)
-        residual = math.inf
-        while used < most_passes and residual > aim:
-            passes(model, w, gradient)
-            set_feedback(model, gradient.reshape(model.scale.shape) / model.scale)
-            w[:] = 0
-            stop = Stop(
-                tolerance=aim,
-                negligible=math.sqrt((model.size[0] + floor) / w.size),
-                most_passes=min(PASSES_PER_ROUND, most_passes - used),
-            )
-            descent = workers.interruptibly(improve, model, work, stop)
-            used += descent.passes + 1  # with the pass that set the feedback
-            _require_bounded(model, w, descent.cost)
-            # It has converged only if there was nothing to do under fresh feedback.
-            moved = descent.passes > 1
-            residual = max(descent.residual, UNSETTLED * aim) if moved else descent.residual
+    for guess in guesses:
+        attempts += [_attempt(task, model) for model in starts(task, *guess)]
+        used = sum(attempt.rounds.passes for attempt in attempts)
+        if used >= task.most_passes or any(attempt.shortfall <= task.tolerance for attempt in attempts):
+            break
 
-    # The costates stay the smoothed ones. The cost is that of the model as given, with its corners.
-    passes(model, w, gradient)
-    model.points[..., model.layout.width] = 0.0
-    cost = passes(model._replace(costates=model.costates.copy()), w, gradient)
-    return Descent(cost, residual, used)
+    def rank(attempt: Attempt) -> tuple[bool, float, float]:
+        handicap = UNCONVERGED_HANDICAP * abs(attempt.cost) * (attempt.rounds.residual > task.tolerance)
+        return math.isnan(attempt.cost), max(attempt.shortfall, task.tolerance), attempt.cost + handicap
+
+    best = min(attempts, key=rank, default=None)
+    return best and best._replace(rounds=best.rounds._replace(passes=used))
 
 
-def _require_bounded(model: Model, w: Array, cost: float) -> None:
-    largest = abs(model.base + model.scale * w.reshape(model.base.shape)).max()
-    if cost == -math.inf or (cost < 0 and not largest < RUNAWAY):
-        raise ValueError(
-            "The problem looks unbounded: its cost falls without limit. Bound the controls, or check "
-            "the sign of the cost, which is minimised."
+def _attempt(task: Task, model: Model) -> Attempt:
+    whole, rounds = _stages(task, model)
+    multipliers = whole.multipliers()
+    tail = model
+    while rounds.residual <= task.tolerance and (shorter := tail_of(tail)):
+        tail = shorter
+        lagrangian, more = _stages(
+            task._replace(most_passes=task.most_passes - rounds.passes), tail, whole.sizes
         )
+        multipliers[-len(tail.points) :] = lagrangian.multipliers()
+        rounds = Rounds(max(rounds.residual, more.residual), rounds.passes + more.passes, more.is_stuck)
+
+    # The costates stay the rounded ones. The path and its cost are those of the model as it was given.
+    sharp = unrounded(model)
+    model.points[:] = sharp.points
+    violations = whole.violations()
+    return Attempt(
+        model, float(sharp.totals[PLAIN_COST]), rounds, multipliers, violations, violations / whole.scales
+    )
+
+
+def _stages(task: Task, model: Model, least_sizes: Array | float = 0.0) -> tuple[Lagrangian, Rounds]:
+    corners = Corners(model)
+    evaluate(model)
+    lagrangian = Lagrangian(model, task.constraints, task.tolerance, least_sizes)
+    error = math.inf if lagrangian.barrier else 0.0
+    used = 0
+    while True:
+        was_met = error <= lagrangian.tolerance
+        is_last = corners.are_sharp and lagrangian.is_lowered and error <= NEARLY_MET * lagrangian.tolerance
+        rough = max(task.tolerance, ROUGH_TOLERANCE, UNDER_A_BARRIER * math.sqrt(lagrangian.barrier))
+        aim = task.tolerance if is_last else rough
+        allowed = task.most_passes - used
+        if not (was_met and lagrangian.is_lowered):
+            allowed = min(allowed, PASSES_PER_STAGE)
+        rounds = _held_descent(task, model, lagrangian, aim, allowed)
+        used += rounds.passes
+
+        error = lagrangian.errors().max(initial=0.0)
+        has_settled = rounds.residual <= aim
+        is_done = is_last and error <= lagrangian.tolerance and (has_settled or was_met)
+        if is_done or used >= task.most_passes or lagrangian.is_exhausted:
+            residual = rounds.residual if is_done else max(rounds.residual, error, UNSETTLED * task.tolerance)
+            return lagrangian, Rounds(residual, used, rounds.is_stuck)
+        corners.sharpen()
+        lagrangian.update(has_settled or rounds.is_stuck)
+
+
+def _held_descent(task: Task, model: Model, lagrangian: Lagrangian, aim: float, allowed: int) -> Rounds:
+    """A cost that is bounded only by the constraints may overpower their springs. If so, stiffen and go back."""
+    before = model.points.copy()
+    while True:
+        try:
+            rounds = descend(model, task.T, aim, allowed)
+            if (
+                lagrangian.is_exhausted
+                or not (lagrangian.violations() > OVERPOWERED * lagrangian.sizes).any()
+            ):
+                return rounds
+        except Unbounded:
+            if lagrangian.is_exhausted or not task.constraints:
+                raise
+        model.points[:] = before
+        centre(model)
+        lagrangian.stiffen()

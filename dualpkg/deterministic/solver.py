@@ -1,66 +1,39 @@
 """`pontryagin`: the paper's Appendix A, for any model stated in SymPy."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import sympy as sp
-from numpy.typing import ArrayLike
 
 from .._support import checks
 from .._support.arrays import FLOAT_BYTES, Array
-from .._support.tables import Table
-from . import shooting
+from .._support.checks import Interval
+from . import shooting, verdict
+from .arguments import guesses, read_bounds, read_horizon, read_initial
 from .compiling import compile_model
-from .statement import Controls, Expression, Statement, read_bounds, read_guess, read_initial, read_model
-from .symbolic import Conditions, conditions
+from .solution import Solution, assemble, times_of
+from .starts import Task, at_guess
+from .statement import Bounds, Expression, Statement, Variable, read_model
 
 MATRICES_A_STEP = 12  # about how many squares of a point's size the feedback holds at once
-
-
-@dataclass(frozen=True, repr=False, eq=False)
-class Solution(Conditions):
-    """`solution[symbol]` is a state, a control or a costate at the times `t`.
-
-    A control is constant from each time to the next, and its last value is repeated at T. The derived
-    equations are `hamiltonian`, `costates`, `adjoints` and `transversality`.
-    """
-
-    t: Array
-    paths: dict[sp.Symbol, Array]
-    cost: float
-    converged: bool
-    iterations: int
-    residual: float
-
-    def __getitem__(self, symbol: sp.Symbol | str) -> Array:
-        for known, path in self.paths.items():
-            if str(known) == str(symbol):
-                return path
-        raise KeyError(f"{symbol} is not in the solution, which has {', '.join(map(str, self.paths))}")
-
-    def table(self) -> Table:
-        """One row for each time."""
-        names = ["t", *map(str, self.paths)]
-        rows = np.column_stack([self.t, *self.paths.values()]).tolist()
-        return Table(dict(zip(names, row, strict=True)) for row in rows)
-
-    def __repr__(self) -> str:
-        status = "converged" if self.converged else "NOT converged"
-        return f"<solution: cost {self.cost:.7g}, {status} in {self.iterations} passes>"
+OFF_ZERO = 0.3  # the compiled code is checked with this in the place of a 0, which would hide its errors
 
 
 def pontryagin(
-    dynamics: Mapping[sp.Symbol, Expression],
+    dynamics: Mapping[Variable, Expression],
     cost: Expression,
-    controls: Controls,
-    initial: Mapping[sp.Symbol, float],
-    T: float,
+    controls: Mapping[Variable, Bounds | None],
+    initial: Mapping[Variable, float],
+    T: float | Bounds,
     steps: int = 1000,
     terminal: Expression = 0,
     *,
+    final: Mapping[sp.Expr, float | Bounds] | None = None,
+    limits: Sequence[sp.Rel] | None = None,
+    data: Mapping[Variable, Any] | None = None,
     time: sp.Symbol | None = None,
-    guess: Mapping[sp.Symbol, ArrayLike] | None = None,
+    guess: Mapping[Variable | str, Any] | None = None,
     tolerance: float = 1e-5,
     max_passes: int = 20_000,
 ) -> Solution:
@@ -69,60 +42,61 @@ def pontryagin(
     Parameters
     ----------
     dynamics, initial
-        Each state's rate of change, and its value at time 0.
+        Each state's rate of change, and its value at time 0. States and controls are symbols, or functions
+        of the time such as x(t).
     controls
-        Each control's (low, high), with None for no bound.
+        Each control's (low, high), with None for no bound, or just None for neither.
+    T
+        The final time, or (low, high) to leave it free.
     steps
         The controls are constant on this many equal steps, each one Runge-Kutta step.
+    final
+        A value at T, or (low, high), for any states or expressions in them.
+    limits
+        Inequalities or equations in the states, controls and time. They hold at the ends of every step.
+    data
+        (times, values) for each symbol that is a table. It is joined by straight lines or, if there is one
+        more time than values, is constant from each time to the next.
     time
         The symbol for time. The default is an otherwise undeclared symbol named t.
     guess
-        Controls to start from: a number or `steps` values for each.
+        Controls to start from: a number, `steps` values or an expression in the time for each. The key "T"
+        gives a free final time to start from.
     tolerance
-        The sweep has converged when its next step promises to save under tolerance^2 of the cost.
+        The sweep has converged when its next step promises to save under tolerance^2 of the cost, and every
+        constraint is met to this share of its scale. That is its bound or, if that is 0, its size on the path.
     """
-    T = checks.positive("T", T)
+    horizon = read_horizon(T)
     steps = checks.whole("steps", steps)
     tolerance = checks.positive("tolerance", tolerance)
     max_passes = checks.whole("max_passes", max_passes)
-    statement = read_model(dynamics, cost, terminal, controls, time)
-    x0 = read_initial(initial, list(dynamics))
+    data = {} if data is None else data
+    statement = read_model(dynamics, cost, terminal, controls, time, data, final, limits, horizon)
+    x0 = read_initial(initial, list(statement.dynamics))
     _require_room(statement, steps)
     low, high = read_bounds(controls)
-    first_controls = read_guess(guess, list(controls), low, high, steps)
+    first_guesses = guesses(guess, statement, low, high, horizon, steps)
 
-    task = shooting.Task(compile_model(statement), x0, low, high, first_controls, T)
+    compiled = compile_model(statement, data, horizon, steps, _typical_point(x0, horizon, *first_guesses[0]))
+    task = Task(compiled, statement.constraints, x0, low, high, horizon, tolerance, max_passes)
     with np.errstate(all="ignore"):  # a trial step may overflow, and is then refused
-        found = shooting.solve(task, tolerance, max_passes)
-
-    derived = _conditions_as_given(statement)
-    symbols = [*dynamics, *controls, *derived.costates.values()]
-    columns = np.hstack([found.states, found.controls, found.costates]).T
-    descent = found.descent
-    return Solution(
-        **vars(derived),
-        t=np.linspace(0, T, steps + 1),
-        paths=dict(zip(symbols, columns, strict=True)),
-        cost=descent.cost,
-        converged=checks.converged(descent.residual, tolerance, descent.passes, "Try another guess"),
-        iterations=descent.passes,
-        residual=descent.residual,
-    )
+        found = shooting.solve(task, first_guesses)
+        if found is None:
+            raise verdict.bad_guess(statement, task, at_guess(task, *first_guesses[0]))
+        times = times_of(statement, found, horizon.low)
+        converged = verdict.judge(statement, task, found, times)
+    return assemble(statement, found, times, converged)
 
 
 def _require_room(statement: Statement, steps: int) -> None:
-    side = len(statement.dynamics) + len(statement.controls) + 2  # with the time and the width
-    size = FLOAT_BYTES * steps * MATRICES_A_STEP * side**2
+    side = len(statement.variables) + 2  # with the time and a free T
+    size = FLOAT_BYTES * steps * side * (MATRICES_A_STEP * side + len(statement.constraints))
     checks.fits(size, f"A sweep of {steps} steps", "Use fewer steps")
 
 
-def _conditions_as_given(statement: Statement) -> Conditions:
-    """Those of the model with its corners, in the user's own symbols."""
-    derived = conditions(statement.dynamics, statement.cost, statement.terminal)
-    originals = statement.originals
-    return Conditions(
-        hamiltonian=derived.hamiltonian.xreplace(originals),
-        costates={originals[state]: costate for state, costate in derived.costates.items()},
-        adjoints={costate: rate.xreplace(originals) for costate, rate in derived.adjoints.items()},
-        transversality={costate: end.xreplace(originals) for costate, end in derived.transversality.items()},
-    )
+def _typical_point(x0: Array, horizon: Interval, guess: Array, T: float) -> Array:
+    if horizon.width > 0:
+        point = np.hstack([x0, T, guess.mean(axis=0), 1 / 2])
+    else:
+        point = np.hstack([x0, guess.mean(axis=0), T / 2])
+    return np.where(point == 0, OFF_ZERO, point)

@@ -1,127 +1,158 @@
-"""What a user gives `pontryagin`, checked and put in one form."""
+"""The model that a user gives `pontryagin`, checked and put in one form."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
-import numpy as np
 import sympy as sp
-from numpy.typing import ArrayLike
 from sympy.core.function import AppliedUndef
 
 from .._support import checks
-from .._support.arrays import Array
+from .._support.checks import Interval
+from .constraints import Constraint, declared_signs, read_final, read_limits
 
-INSET = 0.1  # the first guess keeps this share of a control's range from its bounds
-OFF_ZERO = 10  # and is this many times closer to 0
-
-Expression: TypeAlias = sp.Expr | float
-Controls = Mapping[sp.Symbol, Sequence[float | None]]
+Variable: TypeAlias = sp.Expr  # a symbol, or a function of the time such as x(t)
+Expression: TypeAlias = sp.Expr | sp.MatrixBase | float
+Bounds: TypeAlias = Sequence[float | None]
 
 
 @dataclass(frozen=True)
 class Statement:
-    """A model in real twins of the user's symbols, since SymPy takes a plain symbol to be complex."""
+    """A model in the user's own symbols."""
 
-    dynamics: dict[sp.Symbol, sp.Expr]
+    dynamics: dict[Variable, sp.Expr]
     cost: sp.Expr
     terminal: sp.Expr
-    controls: list[sp.Symbol]
+    controls: list[Variable]
     time: sp.Symbol
-    originals: dict[sp.Symbol, sp.Symbol]  # the user's symbol for each twin
+    data: list[Variable]
+    constraints: list[Constraint]
+
+    @property
+    def variables(self) -> list[Variable]:
+        return [*self.dynamics, *self.controls]
+
+    @property
+    def twins(self) -> dict[Variable, sp.Expr]:
+        """Real stand-ins, since SymPy takes a plain symbol to be complex."""
+        twins = {each: sp.Symbol(name_of(each), real=True) for each in (*self.variables, self.time)}
+        return twins | {each: sp.Function(name_of(each), real=True)(twins[self.time]) for each in self.data}
+
+    @property
+    def expressions(self) -> dict[str, sp.Expr]:
+        """Each of them, under the name by which a message calls it."""
+        named = {f"dynamics[{state}]": rate for state, rate in self.dynamics.items()}
+        named |= {"cost": self.cost} | {each.name: each.expression for each in self.constraints}
+        return named | {"terminal": self.terminal}
 
 
 def read_model(
-    dynamics: Mapping[sp.Symbol, Expression],
+    dynamics: Mapping[Variable, Expression],
     cost: Expression,
     terminal: Expression,
-    controls: Controls,
+    controls: Mapping[Variable, Bounds | None],
     time: sp.Symbol | None,
+    data: Mapping[Variable, object],
+    final: Mapping[sp.Expr, float | Bounds] | None,
+    limits: Sequence[sp.Rel] | None,
+    T: Interval,
 ) -> Statement:
-    _require_symbols("dynamics", dynamics)
-    _require_symbols("controls", controls)
-    rate_names = {state: f"dynamics[{state}]" for state in dynamics}
-    given = {rate_names[state]: rate for state, rate in dynamics.items()}
-    given |= {"cost": cost, "terminal": terminal}
-    expressions = {name: _expression(name, value) for name, value in given.items()}
+    if isinstance(dynamics, Mapping):
+        dynamics = {_differentiated(state): rate for state, rate in dynamics.items()}
+    _require_variables("dynamics", dynamics)
+    _require_variables("controls", controls)
+    if data != {}:
+        _require_variables("data", data)
+    states = list(dynamics)
+    rates = {state: _expression(f"dynamics[{state}]", rate) for state, rate in dynamics.items()}
+    cost = _expression("cost", cost)
+    terminal = _expression("terminal", terminal)
+    constraints = read_limits(limits) + read_final(final)
 
-    if time is None:
-        used = set().union(*(expression.free_symbols for expression in expressions.values()))
-        undeclared = used - {*dynamics, *controls}
-        time = next((symbol for symbol in undeclared if symbol.name == "t"), sp.Dummy("t"))
-    declared = [*dynamics, *controls, time]
-    if not isinstance(time, sp.Symbol) or len(set(map(str, declared))) < len(declared):
-        raise checks.refuse("the states, controls and time", declared, "symbols with different names")
-    for name, expression in expressions.items():
-        _require_declared(name, expression, declared)
-    if expressions["terminal"].has(*controls):
-        raise checks.refuse("terminal", terminal, "a function of the states and the time alone")
+    named = [*states, *controls, *data]
+    expressions = [*rates.values(), cost, terminal, *(each.expression for each in constraints)]
+    time = _time(time, named, expressions)
+    functions = [state for state in states if isinstance(state, AppliedUndef)]
+    at_any_time = {state.diff(time): rates[state] for state in functions}
+    at_the_end = at_any_time | ({} if T.width else spelled_at(T.low, functions))
 
-    twins = {symbol: sp.Dummy(symbol.name, real=True) for symbol in declared}
-    real = {name: expression.xreplace(twins) for name, expression in expressions.items()}
-    return Statement(
-        dynamics={twins[state]: real[name] for state, name in rate_names.items()},
-        cost=real["cost"],
-        terminal=real["terminal"],
-        controls=[twins[control] for control in controls],
-        time=twins[time],
-        originals={twin: symbol for symbol, twin in twins.items()},
+    def plainly(expression: sp.Expr, is_final: bool = False) -> sp.Expr:
+        return expression.xreplace(at_the_end if is_final else at_any_time) if functions else expression
+
+    constraints = [each._replace(expression=plainly(each.expression, each.is_final)) for each in constraints]
+    statement = Statement(
+        dynamics={state: plainly(rate) for state, rate in rates.items()},
+        cost=plainly(cost),
+        terminal=plainly(terminal, is_final=True),
+        controls=list(controls),
+        time=time,
+        data=list(data),
+        constraints=constraints + declared_signs([*states, *controls], limits),
     )
+    _require_consistent(statement)
+    return statement
 
 
-def read_initial(initial: Mapping[sp.Symbol, float], states: list[sp.Symbol]) -> Array:
-    if not isinstance(initial, Mapping) or set(initial) != set(states):
-        raise checks.refuse("initial", initial, f"a value for each of the states {states}")
-    return np.array([checks.number(f"initial[{state}]", initial[state]) for state in states])
+def name_of(variable: Variable) -> str:
+    return variable.name if isinstance(variable, AppliedUndef) else str(variable)
 
 
-def read_bounds(controls: Controls) -> tuple[Array, Array]:
-    """The low and the high bound of each control."""
-    allowed = "(low, high) with low <= high, or None for no bound"
-    ranges = [checks.interval(f"controls[{control}]", pair, allowed) for control, pair in controls.items()]
-    return np.array([each.low for each in ranges]), np.array([each.high for each in ranges])
+def spelled_at(time: float, states: Sequence[Variable]) -> dict[sp.Expr, Variable]:
+    """The state x(t) that each spelling like x(0) stands for."""
+    spellings = [sp.Float(time), sp.nsimplify(time, rational=True)]
+    return {x.func(each): x for x in states if isinstance(x, AppliedUndef) for each in spellings}
 
 
-def read_guess(
-    guess: Mapping[sp.Symbol, ArrayLike] | None,
-    controls: list[sp.Symbol],
-    low: Array,
-    high: Array,
-    steps: int,
-) -> Array:
-    """The controls to start from, with shape (steps, controls).
-
-    The default is a little way inside the bounds and off 0, since either can be a stationary point.
-    """
-    inset = INSET * np.minimum(high - low, 1)
-    u = np.tile(np.clip(inset / OFF_ZERO, low + inset, high - inset), (steps, 1))
-    try:
-        for control, given in (guess or {}).items():
-            values = np.asarray(given)
-            is_from_a_solution = values.size == steps + 1  # which repeats its last control at T
-            u[:, controls.index(control)] = values[:steps] if is_from_a_solution else values
-    except (AttributeError, TypeError, ValueError):
-        u[:] = np.nan
-    if not np.isfinite(u).all():
-        raise checks.refuse("guess", guess, f"a mapping of controls to a number or to {steps} values")
-    return np.clip(u, low, high)
+def _differentiated(key: object) -> object:
+    """The state x(t), if the key is its rate of change."""
+    return key.expr if isinstance(key, sp.Derivative) and key.derivative_count == 1 else key
 
 
-def _require_symbols(name: str, given: object) -> None:
-    if not (isinstance(given, Mapping) and given and all(isinstance(key, sp.Symbol) for key in given)):
-        raise checks.refuse(name, given, "a mapping, not empty, whose keys are SymPy symbols")
+def _is_variable(key: object) -> bool:
+    is_function = isinstance(key, AppliedUndef) and len(key.args) == 1 and key.args[0].is_Symbol
+    return is_function or isinstance(key, sp.Symbol)
 
 
-def _expression(name: str, given: Expression) -> sp.Expr:
-    if isinstance(given, sp.Expr):
+def _require_variables(name: str, given: object) -> None:
+    if not (isinstance(given, Mapping) and given and all(map(_is_variable, given))):
+        allowed = "a mapping, not empty, whose keys are SymPy symbols or functions of the time such as x(t)"
+        raise checks.refuse(name, given, allowed)
+
+
+def _expression(name: str, given: Any) -> sp.Expr:
+    if getattr(given, "shape", None) == (1, 1):  # as from x.T * Q * x
+        given = given[0, 0]
+    if isinstance(given, sp.Expr) and not given.is_Matrix:
         return given
-    return sp.S(checks.number(name, given, "a SymPy expression or a number"))
+    return sp.S(checks.number(name, given, "a SymPy expression, a 1 by 1 matrix or a number"))
 
 
-def _require_declared(name: str, expression: sp.Expr, declared: list[sp.Symbol]) -> None:
-    unknown = (expression.free_symbols | expression.atoms(AppliedUndef)) - set(declared)
-    if unknown:
-        raise ValueError(
-            f"{name} uses {', '.join(sorted(map(str, unknown)))}, which is not a state, a control or the "
-            "time. Declare it, or substitute a number for it."
-        )
+def _time(given: object, named: list[Variable], expressions: list[sp.Expr]) -> sp.Symbol:
+    """The one that was given, or that the functions take, or else an undeclared symbol named t."""
+    times = {each.args[0] for each in named if isinstance(each, AppliedUndef)}
+    if given is not None:
+        times.add(given)
+    if not times:
+        undeclared = sp.Tuple(*expressions).free_symbols - set(named)
+        times.add(next((symbol for symbol in undeclared if symbol.name == "t"), sp.Dummy("t")))
+    if len(times) > 1:
+        raise checks.refuse("the time", sorted(times, key=str), "one symbol, the same in every function")
+    [time] = times
+    if not isinstance(time, sp.Symbol) or len({name_of(each) for each in (*named, time)}) <= len(named):
+        raise checks.refuse("the states, controls and time", [*named, time], "symbols with different names")
+    return time
+
+
+def _require_consistent(statement: Statement) -> None:
+    declared = {*statement.variables, *statement.data, statement.time}
+    for name, expression in statement.expressions.items():
+        unknown = expression.atoms(sp.Symbol, AppliedUndef, sp.Derivative) - declared
+        if unknown:
+            raise ValueError(
+                f"{name} uses {', '.join(sorted(map(str, unknown)))}, which is not a state, a control or the "
+                "time. Declare it, substitute a number for it, or give its values in data=."
+            )
+    at_the_end = {each.name: each.expression for each in statement.constraints if each.is_final}
+    for name, expression in (at_the_end | {"terminal": statement.terminal}).items():
+        if expression.has(*statement.controls):
+            raise checks.refuse(name, expression, "a function of the states and the time alone")

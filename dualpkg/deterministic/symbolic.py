@@ -1,6 +1,6 @@
 """From a model stated in SymPy to Pontryagin's conditions."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import sympy as sp
@@ -19,11 +19,19 @@ class Conditions:
 def conditions(
     dynamics: Mapping[sp.Symbol, sp.Expr], cost: sp.Expr, terminal: sp.Expr = sp.S.Zero
 ) -> Conditions:
-    costates = {state: sp.Symbol(f"lambda_{state.name}", real=True) for state in dynamics}
-    H = cost + sum(costates[state] * rate for state, rate in dynamics.items())
+    costates = costates_of(dynamics)
+    H = hamiltonian_of(dynamics, cost)
     return Conditions(
         hamiltonian=H,
         costates=costates,
         adjoints={costate: -H.diff(state) for state, costate in costates.items()},
         transversality={costate: terminal.diff(state) for state, costate in costates.items()},
     )
+
+
+def costates_of(states: Iterable[sp.Symbol]) -> dict[sp.Symbol, sp.Symbol]:
+    return {state: sp.Symbol(f"lambda_{state.name}", real=True) for state in states}
+
+
+def hamiltonian_of(dynamics: Mapping[sp.Symbol, sp.Expr], cost: sp.Expr) -> sp.Expr:
+    return sp.Add(cost, *(costate * dynamics[state] for state, costate in costates_of(dynamics).items()))

@@ -21,28 +21,42 @@ from numba.core.ccallback import CFunc
 
 from .. import jit
 from ..caching import cache_for
-from ..printing import ScalarPrinter
+from ..arrays import Array
+from ..printing import FloatPrinter
+from . import checking, routines
 
-CFunction = Any  # Numba's `cfunc`, of two pointers to floats: the inputs, and room for the outputs
+CFunction = Any  # Numba's `cfunc`, of pointers to floats: the inputs, and last the room for the outputs
 
 VECTOR = numba.types.CPointer(numba.float64)
-PROTOTYPE: Any = ctypes.CFUNCTYPE(None, ctypes.POINTER(ctypes.c_double), ctypes.POINTER(ctypes.c_double))
+FLOATS = ctypes.POINTER(ctypes.c_double)
+PROTOTYPE: Any = ctypes.CFUNCTYPE(None, FLOATS, FLOATS)
 ONE_AT_A_TIME = threading.Lock()
 
 
-def source(inputs: Sequence[sp.Symbol], outputs: Sequence[sp.Expr], shared: bool = False) -> str:
+def source(inputs: Sequence[sp.Symbol], outputs: Sequence[sp.Expr]) -> str:
     """A function that reads the inputs from one array and writes the outputs to another.
 
-    If `shared`, it works out each repeated part once.
+    It works out each repeated part once. It has been compiled, and checked against SymPy.
     """
-    steps, outputs = (
-        sp.cse(outputs, sp.numbered_symbols("part", real=True), order="none") if shared else ([], outputs)
-    )
+    steps, reduced = sp.cse(outputs, sp.numbered_symbols("part", real=True), order="none")
     places = {symbol: sp.Symbol(f"given[{i}]", real=True) for i, symbol in enumerate(inputs)}
-    printer = ScalarPrinter({"strict": True, "user_functions": {"Power": "power"}})
-    statements = [*steps, *((f"out[{i}]", output) for i, output in enumerate(outputs))]
+    printer = FloatPrinter()
+    statements = [*steps, *((f"out[{i}]", output) for i, output in enumerate(reduced))]
     lines = [f"    {name} = {printer.doprint(value.xreplace(places))}\n" for name, value in statements]
-    return "def function(given, out):\n" + "".join(lines)
+    code = "def function(given, out):\n" + "".join(lines)
+    for point in checking.points_near(numpy.ones(len(inputs))):
+        computed = call(compiled(code), point, length=len(outputs))
+        checking.require_values(outputs, dict(zip(inputs, point, strict=True)), computed)
+    return code
+
+
+def call(function: CFunction, *inputs: Array, length: int) -> Array:
+    """What a function writes, once, from Python."""
+    out = numpy.zeros(length)
+    places = [array.ctypes for array in (*inputs, out)]
+    with numpy.errstate(all="ignore"):
+        function.ctypes(*(places if jit.IS_DISABLED else (place.data_as(FLOATS) for place in places)))
+    return out
 
 
 class Pointer(PROTOTYPE):
@@ -81,9 +95,9 @@ def _compiled(code: str) -> CFunction:
     name = f"dualpkg_formula_{hashlib.sha256(code.encode()).hexdigest()[: jit.DIGEST_LENGTH]}"
     path = _saved(name, code)
     module = sys.modules[name] = types.ModuleType(name)  # Numba's cache looks it up by name
-    vars(module).update(math=math, numpy=numpy, power=power)
+    vars(module).update(math=math, numpy=numpy, **routines.BY_NAME)
     exec(compile(code, path or name, "exec"), vars(module))
-    signature = (VECTOR, VECTOR), numba.void
+    signature = (VECTOR,) * module.function.__code__.co_argcount, numba.void
     function: CFunction = CFunc(module.function, signature, locals={}, options={"error_model": "numpy"})
     function._cache = cache_for(module.function, jit.CACHE if path else "")
     function.compile()
@@ -102,11 +116,3 @@ def _saved(name: str, code: str) -> str:
     except OSError:
         return ""
     return str(path)
-
-
-@jit.formula
-def power(base: float, exponent: float) -> float:
-    """The exponent is known only when the code runs, and the usual ones need no library."""
-    if exponent == 2:
-        return base * base
-    return base if exponent == 1 else numpy.power(base, exponent)

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import special
 
 from ..arrays import Array
+from . import routines
 
 # Python's own functions raise an error where compiled code gives NaN or infinity.
 QUIET_MATH = types.SimpleNamespace(
@@ -21,14 +22,14 @@ class Interpreted:
     """Stands in for a compiled function, and for a pointer to it. It is pickled as its source."""
 
     def __init__(self, code: str) -> None:
-        names: dict[str, Any] = {"math": QUIET_MATH, "numpy": np, "power": np.power}
+        names: dict[str, Any] = {"math": QUIET_MATH, "numpy": np, **routines.BY_NAME}
         exec(code, names)
         self.code = code
         self._function = names["function"]
 
-    def __call__(self, given: Any, out: Any) -> None:
+    def __call__(self, *places: Any) -> None:
         """Each is the `ctypes` of an array, as a kernel passes it."""
-        self._function(_array_at(given), _array_at(out))
+        self._function(*map(_array_at, places))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Interpreted, (self.code,)

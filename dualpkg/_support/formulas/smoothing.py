@@ -52,11 +52,15 @@ class Smoother:
         return (a + b + side * self._size(a - b, others - last)) / 2
 
     def _cases(self, piecewise: sp.Piecewise) -> sp.Expr:
-        otherwise = sp.nan
-        for value, condition in reversed(piecewise.args):
-            value = self.smoothed(value)
-            otherwise = value if condition is sp.true else self._blend(condition, value, otherwise)
-        return otherwise
+        *earlier, (last, last_condition) = piecewise.args
+        blended = self.smoothed(last)
+        for value, condition in reversed(earlier):
+            blended = self._blend(condition, self.smoothed(value), blended)
+        if last_condition is sp.true:
+            return blended
+        # Where no case applies there is no value, so that edge stays sharp.
+        some_case_applies = sp.Or(*(condition for _, condition in piecewise.args))
+        return sp.Piecewise((blended, some_case_applies), evaluate=False)
 
     def _blend(self, condition: sp.Basic, inside: sp.Expr, outside: sp.Expr) -> sp.Expr:
         """`inside` where the condition clearly holds, `outside` where it clearly fails, a cubic between."""

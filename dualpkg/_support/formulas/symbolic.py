@@ -22,6 +22,10 @@ OnArrays = Callable[..., Array]  # of x, u and t, which must have one shape, and
 class Power(sp.Function):
     """As base**exponent. With a symbol for the exponent, SymPy's own has the slope 0/0 at a base of 0."""
 
+    @classmethod
+    def eval(cls, base: sp.Expr, exponent: sp.Expr) -> sp.Expr | None:
+        return base**exponent if base.is_Number and exponent.is_Number else None
+
     def fdiff(self, argindex: int = 1) -> sp.Expr:
         base, exponent = self.args
         return exponent * Power(base, exponent - 1) if argindex == 1 else self * sp.log(base)

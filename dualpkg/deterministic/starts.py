@@ -1,0 +1,119 @@
+"""A model at a first guess, held near its initial state by feedback if that helps.
+
+There are n states, m controls and c constraints.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._support.arrays import Array
+from .._support.checks import Interval
+from . import curvature, readings
+from .compiling import CompiledModel, Functions
+from .constraints import Constraint
+from .corners import Corners
+from .feedback import centre, reach, set_feedback
+from .passes import NODES, STAGES, Changes, Model
+from .poles import Watch
+from .rounds import evaluate
+from .springs import Springs
+
+STEADYINGS = (1.0, 1e2, 1e4)  # weights on the states that hold a first guess near its start, gentle to hard
+INSIDE = 1e-9  # stages are read this far inside a step, in case the model switches at its edge
+
+
+class Task(NamedTuple):
+    compiled: CompiledModel
+    constraints: list[Constraint]
+    x0: Array  # without a free T
+    low: Array  # (m,)
+    high: Array  # (m,)
+    T: Interval
+    tolerance: float
+    most_passes: int
+
+
+def starts(task: Task, guess: Array, T: float) -> list[Model]:
+    """The cheapest of the held guesses, and the bare guess too if that is no dearer. None is outside the domain.
+
+    The bare guess may lie in a worse valley for all that, as a pendulum that is left to fall does.
+    """
+    held = [_held(task, guess, T, steadying) for steadying in STEADYINGS]
+    held_costs = [evaluate(model)[0] for model in held]
+    least = min(held_costs)
+    found = [held[held_costs.index(least)]] if least < math.inf else []
+
+    bare = at_guess(task, guess, T)
+    bare_cost, _ = evaluate(bare)
+    if bare_cost < math.inf and bare_cost <= least:
+        found.append(bare)
+    for model in found:
+        centre(model)
+    return found
+
+
+def at_guess(task: Task, guess: Array, T: float) -> Model:
+    """A model with the guessed controls (steps, m) and no feedback. Every point is at the initial state."""
+    compiled = task.compiled
+    steps, m = guess.shape
+    is_free = task.T.width > 0
+    x0 = np.append(task.x0, T) if is_free else task.x0
+    n = len(x0)
+    end = 1.0 if is_free else T
+    h = end / steps
+
+    points = np.zeros((steps + 1, STAGES, n + m + 1))
+    points[..., :n] = x0
+    points[..., n:-1] = np.vstack([guess, guess[-1]])[:, None]
+    points[..., -1] = np.minimum(
+        h * (np.arange(steps + 1)[:, None] + np.clip(NODES, INSIDE, 1 - INSIDE)), end
+    )
+
+    base, scale, least, most = np.ones((4, steps * m + is_free))
+    outputs = compiled.margins.stop + len(compiled.poles)
+    model = Model(
+        running=Functions(*(function.ctypes for function in compiled.running)),
+        closing=Functions(*(function.ctypes for function in compiled.closing)),
+        data=compiled.data.copy(),
+        corners=compiled.margins.stop - compiled.margins.start,
+        h=h,
+        low=task.low,
+        high=task.high,
+        barrier=np.zeros(m),
+        points=points,
+        costates=np.zeros((steps + 1, n)),
+        changes=Changes(
+            base,
+            scale,
+            least,
+            most,
+            np.zeros((steps, m, n + m)),
+            np.zeros((steps, n + m)),
+            np.ones((steps, m)),
+        ),
+        springs=Springs.slack(task.constraints, steps),
+        watch=Watch.blank(n, m, compiled.margins.stop, outputs),
+        totals=np.zeros(3),
+        largest_size=math.inf,
+        weights=np.zeros(n + 1 + len(task.constraints)),
+        out=np.zeros(max(outputs, n + m)),
+    )
+    centre(model)
+    Corners(model)
+    return model
+
+
+def _held(task: Task, guess: Array, T: float, steadying: float) -> Model:
+    model = at_guess(task, guess, T)
+    n = model.costates.shape[1]
+    quadratic = curvature.nearest(model)
+    spans = np.append(readings.sizes(model)[:n], np.minimum(reach(model), 1))
+    typical = (np.diagonal(quadratic.bends[0]) * spans**2).max() / model.h or 1.0
+    weights = steadying * typical / spans[:n] ** 2
+    states = np.arange(n)
+    quadratic.bends[:, states, states] += model.h * weights
+    quadratic.final[states, states] += weights
+    set_feedback(model, quadratic, np.zeros(model.changes.base.size), task.T)
+    return model

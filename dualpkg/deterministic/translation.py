@@ -1,0 +1,71 @@
+"""From a user's expressions to those that are compiled.
+
+A free final time T becomes a last state, which stays constant. The model then runs from time 0 to 1, T times
+as fast.
+"""
+
+from collections.abc import Mapping
+
+import sympy as sp
+
+from .._support.checks import Interval
+from .._support.formulas.smoothing import Smoother
+from .forcing import Forcing
+from .statement import Statement, Variable
+
+FINAL_TIME = sp.Dummy("T", positive=True)
+PROGRESS = sp.Dummy("progress", real=True)  # the time, as a share of a free T
+CORNERED = (sp.Abs, sp.Max, sp.Min, sp.sign, sp.Heaviside, sp.Piecewise)
+
+
+class Translator:
+    """Puts a user's expression in real symbols, with its tables as data and its corners rounded off."""
+
+    def __init__(
+        self, statement: Statement, data: Mapping[Variable, object], T: Interval, steps: int
+    ) -> None:
+        self._twins = statement.twins
+        self._users_time = statement.time
+        self._time = self._twins[statement.time]
+        self._is_free = T.width > 0
+        self._step = FINAL_TIME / steps
+        self._forcing = Forcing(self._time, self._step if self._is_free else None)
+        self.tables = {name: self._forcing.from_data(f"data[{name}]", data[name], T.high) for name in data}
+        self._twins |= self.tables
+
+        states = [self._twins[state] for state in statement.dynamics]
+        controls = [self._twins[control] for control in statement.controls]
+        if self._is_free:
+            self.inputs = [*states, FINAL_TIME, *controls, PROGRESS]
+        else:
+            self.inputs = [*states, *controls, self._time]
+        self.pace = FINAL_TIME if self._is_free else sp.S.One
+        self.widths: dict[sp.Expr, sp.Symbol] = {}
+        moving = [*states, *controls] + [self._time] * self._is_free
+        self._smoother = Smoother(frozenset(moving), self._width)
+
+    def __call__(self, expression: sp.Expr) -> sp.Expr:
+        real = self._real(expression)
+        return self._paced(self._smoother.smoothed(real) if real.has(*CORNERED) else real)
+
+    def unrounded(self, expression: sp.Expr) -> sp.Expr:
+        return self._paced(self._real(expression))
+
+    def margins(self) -> list[sp.Expr]:
+        return [self._paced(margin) for margin in self.widths]
+
+    def _real(self, expression: sp.Expr) -> sp.Expr:
+        tables = {
+            each: self._forcing.from_cases(each, self._users_time) for each in expression.atoms(sp.Piecewise)
+        }
+        replaced = {cases: self._real(table) for cases, table in tables.items() if table is not None}
+        replaced |= {symbol: twin for symbol, twin in self._twins.items() if symbol != twin}
+        return expression.xreplace(replaced)
+
+    def _paced(self, expression: sp.Expr) -> sp.Expr:
+        return expression.xreplace({self._time: FINAL_TIME * PROGRESS}) if self._is_free else expression
+
+    def _width(self, margin: sp.Expr) -> sp.Expr:
+        if margin.free_symbols == {self._time} and margin.diff(self._time).is_number:
+            return abs(margin.diff(self._time)) * self._step  # as for a table, in `Forcing`
+        return self.widths.setdefault(margin, sp.Dummy("width", positive=True))
