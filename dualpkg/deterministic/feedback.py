@@ -101,6 +101,7 @@ def _riccati(
     """Fill in `gains` and `scale`, backwards. Only the controls that are `moving` (steps, m) get feedback.
 
     Q comes as the cost at T in the last step's variables, and leaves as the whole cost in the first states.
+    It is symmetric, so only its lower triangle is kept up.
     """
     steps, m, variables = gains.shape
     n = variables - m
@@ -109,9 +110,9 @@ def _riccati(
         if k < steps - 1:
             _carry_back(Q, quadratic.moves[row], room)
         for a in range(variables):
-            _add(Q[a], 1.0, quadratic.bends[row, a])
+            _add(Q[a, : a + 1], 1.0, quadratic.bends[row, a])
             for normal in quadratic.normals[k]:
-                _add(Q[a], normal[a], normal)
+                _add(Q[a, : a + 1], normal[a], normal)
         for j in range(m):
             Q[n + j, n + j] += damping[k, j]
             scale[k * m + j] = LEAST_PIVOT * Q[n + j, n + j]
@@ -123,7 +124,8 @@ def _riccati(
             scale[k * m + j] = pivot**-0.5
             for a in range(c):
                 gains[k, j, a] = -Q[c, a] / pivot if moving[k, j] else 0.0
-                _add(Q[a, :c], gains[k, j, a], Q[c])
+                if moving[k, j]:
+                    _add(Q[a, : a + 1], gains[k, j, a], Q[c])
 
 
 @formula
@@ -131,18 +133,28 @@ def _carry_back(Q: Array, moves: Array, room: Array) -> None:
     """Q has the cost-to-go P in the states at a step's end. Make it moves' P moves, in the step's variables."""
     n, variables = moves.shape
     for i in range(n):
-        room[i] = 0.0
-        for j in range(n):
-            symmetric = (Q[i, j] + Q[j, i]) / 2
-            _add(room[i], min(max(symmetric, -LARGEST_CURVATURE), LARGEST_CURVATURE), moves[j])
+        for j in range(i + 1):
+            Q[i, j] = Q[j, i] = min(max(Q[i, j], -LARGEST_CURVATURE), LARGEST_CURVATURE)
+    for i in range(n):
+        _combine(room[i], Q[i, :n], moves)
     for a in range(variables):
-        Q[a] = 0.0
-        for i in range(n):
-            _add(Q[a], moves[i, a], room[i])
+        _combine(Q[a, : a + 1], moves[:, a], room)
+
+
+@formula
+def _combine(target: Array, factors: Array, rows: Array) -> None:
+    """As target = factors @ rows. Four rows at a time, it spends less on reading and writing the target."""
+    target[:] = 0.0
+    in_fours = len(factors) - len(factors) % 4
+    for r in range(0, in_fours, 4):
+        a, b, c, d = factors[r], factors[r + 1], factors[r + 2], factors[r + 3]
+        for i in range(len(target)):
+            target[i] += (a * rows[r, i] + b * rows[r + 1, i]) + (c * rows[r + 2, i] + d * rows[r + 3, i])
+    for r in range(in_fours, len(factors)):
+        _add(target, factors[r], rows[r])
 
 
 @formula
 def _add(target: Array, factor: float, source: Array) -> None:
-    if factor:  # most entries of a large model are 0
-        for i in range(len(target)):
-            target[i] += factor * source[i]
+    for i in range(len(target)):
+        target[i] += factor * source[i]

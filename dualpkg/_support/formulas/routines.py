@@ -16,7 +16,7 @@ def power(base: float, exponent: float) -> float:
 
 @formula
 def dot(data: Array, start: int, terms: tuple[float, ...]) -> float:
-    """A long sum, with its coefficients in `data`. Written out, it would take five times as long to compile."""
+    """A long sum, with its coefficients in `data`. Written out, it would be slow to compile."""
     total = 0.0
     for i in range(len(terms)):
         total += data[start + i] * terms[i]
@@ -43,4 +43,10 @@ def look_up(data: Array, start: int, time: float) -> float:
     return data[start + 1 + count + low]
 
 
-BY_NAME = {routine.__name__: routine for routine in (power, dot, chain, look_up)}
+@formula
+def clear(out: Array, length: int) -> None:
+    for i in range(length):
+        out[i] = 0.0
+
+
+BY_NAME = {routine.__name__: routine for routine in (power, dot, chain, look_up, clear)}

@@ -59,8 +59,9 @@ class Tape:
         lines = dict(self._lines)
         for name, operation in reversed(self._operations.items()):
             if terms[name]:
-                weight = name.replace("v", "w")
-                lines[weight] = self._sum(terms[name])
+                total = self._sum(terms[name])
+                weight = total if NAME.fullmatch(total) else name.replace("v", "w")
+                lines.setdefault(weight, total)
                 for place, argument in enumerate(operation.arguments):
                     if argument in self._varying:
                         terms[argument].append(self._link(weight, operation, place))
@@ -148,7 +149,8 @@ class Tape:
     @staticmethod
     def _source(arguments: str, results: list[str], lines: dict[str, str]) -> str:
         """With only the lines that the results need."""
-        body = [f"out[{i}] = {result}" for i, result in enumerate(results)]
+        writes = [f"out[{i}] = {result}" for i, result in enumerate(results) if result != "0.0"]
+        body = writes if len(writes) == len(results) else [f"clear(out, {len(results)})", *writes]
         needed = set(NAME.findall(" ".join(results)))
         for name, code in reversed(lines.items()):
             if name in needed:
