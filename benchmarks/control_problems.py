@@ -13,7 +13,13 @@ x, v, u, s, i, spent, t = sp.symbols("x v u s i spent t")
 
 
 def one_state(rate: sp.Expr, cost: sp.Expr, bounds: Any, start: float, T: float, **more: Any) -> Arguments:
-    return {"dynamics": {x: rate}, "cost": cost, "controls": {u: bounds}, "initial": {x: start}, "T": T} | more
+    return {
+        "dynamics": {x: rate},
+        "cost": cost,
+        "controls": {u: bounds},
+        "initial": {x: start},
+        "T": T,
+    } | more
 
 
 def cart(cost: sp.Expr, bounds: Any, speed: float, T: Any, **more: Any) -> Arguments:
@@ -59,13 +65,24 @@ def age_groups(count: int) -> Arguments:
     """An epidemic with a full contact matrix, and a rate of vaccination for each group."""
     S, I, R, V = (sp.symbols(f"{letter}0:{count}") for letter in "SIRV")
     contacts = np.random.default_rng(0).uniform(0.2, 0.9, (count, count))
-    dynamics, initial = {}, {}
+    dynamics: dict[sp.Symbol, sp.Expr] = {}
+    initial: dict[sp.Symbol, float] = {}
     for a in range(count):
         infections = S[a] * (contacts[a] @ I)
-        dynamics |= {S[a]: -infections - V[a] * S[a], I[a]: infections - I[a] / 4, R[a]: I[a] / 4 + V[a] * S[a]}
+        dynamics |= {
+            S[a]: -infections - V[a] * S[a],
+            I[a]: infections - I[a] / 4,
+            R[a]: I[a] / 4 + V[a] * S[a],
+        }
         initial |= {S[a]: 0.99 / count, I[a]: 0.01 / count, R[a]: 0.0}
     cost = sum(I) + 10 / count * sum(rate**2 for rate in V)
-    return {"dynamics": dynamics, "cost": cost, "controls": dict.fromkeys(V, (0, 0.1)), "initial": initial, "T": 100}
+    return {
+        "dynamics": dynamics,
+        "cost": cost,
+        "controls": dict.fromkeys(V, (0, 0.1)),
+        "initial": initial,
+        "T": 100,
+    }
 
 
 def corner(unit: float) -> Arguments:
@@ -73,7 +90,9 @@ def corner(unit: float) -> Arguments:
 
 
 def discounted(T: float = 300) -> Arguments:
-    return one_state(x * (1 - x) - u * x, sp.exp(-t / 10) * (u**2 / 2 - 2 * u * x), (0, 1), 0.8, T, steps=3000)
+    return one_state(
+        x * (1 - x) - u * x, sp.exp(-t / 10) * (u**2 / 2 - 2 * u * x), (0, 1), 0.8, T, steps=3000
+    )
 
 
 NAMED: dict[str, Callable[[], Arguments]] = {
@@ -104,7 +123,7 @@ NAMED: dict[str, Callable[[], Arguments]] = {
 
 def drawn(generator: np.random.Generator) -> tuple[Arguments, Arguments]:
     """A nonlinear problem with constraints that a known path meets, in plain units and in odd ones."""
-    n, m = generator.integers(2, 5), generator.integers(1, 3)
+    n, m = int(generator.integers(2, 5)), int(generator.integers(1, 3))
     states, controls = np.array(sp.symbols(f"x0:{n}")), np.array(sp.symbols(f"u0:{m}"))
     A, B, C = (generator.normal(size=(n, columns)).round(2) for columns in (n, m, n))
     bends = np.array([sp.sin(state) for state in states])

@@ -30,7 +30,9 @@ class Direct:
         self._steps = steps = problem.get("steps", 1000)
         self._states, self._controls = list(problem["dynamics"]), list(problem["controls"])
         x0 = np.array([float(problem["initial"][state]) for state in self._states])
-        self._scale = np.where(x0 == 0, 1, abs(x0)) if abs(np.log10(abs(x0).max() or 1)) > 3 else np.ones_like(x0)
+        self._scale = (
+            np.where(x0 == 0, 1, abs(x0)) if abs(np.log10(abs(x0).max() or 1)) > 3 else np.ones_like(x0)
+        )
         self._rounding = ROUNDING * self._scale[0]
 
         self._opti = opti = ca.Opti()
@@ -48,7 +50,9 @@ class Direct:
             opti.set_initial(U[j, :], np.clip(inset / 10, low + inset, high - inset))
         opti.set_initial(scaled, np.tile(x0 / self._scale, (steps + 1, 1)).T)
         if guess is not None:
-            opti.set_initial(scaled, np.array([guess[state] for state in self._states]) / self._scale[:, None])
+            opti.set_initial(
+                scaled, np.array([guess[state] for state in self._states]) / self._scale[:, None]
+            )
             opti.set_initial(U, np.array([guess[control][:-1] for control in self._controls]))
 
         for limit in problem.get("limits", []):
@@ -59,7 +63,7 @@ class Direct:
         opti.minimize(ca.sum2(costs) + self._function(problem.get("terminal", 0))(X[:, -1], U[:, -1], T))
 
         common = {"print_time": False, "show_eval_warnings": False, "detect_simple_bounds": True}
-        quiet = {"print_level": 0, "sb": "yes", "max_wall_time": LONGEST}
+        quiet: dict[str, Any] = {"print_level": 0, "sb": "yes", "max_wall_time": LONGEST}
         opti.solver("ipopt", common | {"expand": expand}, quiet | ipopt)
 
     def __call__(self) -> Answer:
@@ -98,10 +102,10 @@ class Direct:
         rates = self._function(*outputs, extra=list(parts.values()))
         x, u = ca.SX.sym("x", len(self._states)), ca.SX.sym("u", len(self._controls))
         began, h, forcing = ca.SX.sym("began"), ca.SX.sym("h"), ca.SX.sym("forcing", len(parts), 3)
-        total, rate = 0, ca.SX.zeros(x.numel() + 1)
+        total = rate = ca.SX.zeros(x.numel() + 1)
         for node, weight in (0, 1 / 6), (0.5, 1 / 3), (0.5, 1 / 3), (1, 1 / 6):
             rate = rates(x + node * h * rate[:-1], u, ca.vertcat(began + node * h, forcing[:, int(2 * node)]))
-            total += weight * h * rate
+            total = total + weight * h * rate
         return ca.Function("step", [x, u, began, h, forcing], [x + total[:-1], total[-1]], {"cse": True})
 
     def _function(self, *expressions: Any, extra: list[sp.Symbol] | None = None) -> ca.Function:

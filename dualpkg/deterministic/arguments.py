@@ -1,7 +1,7 @@
 """The numbers that a user gives `pontryagin`: where the path starts, its bounds, and a guess at it."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from .statement import Bounds, Statement, Variable, spelled_at
 INSET = 0.1  # the first guess keeps this share of a control's range from its bounds
 OFF_ZERO = 10  # and is this many times closer to 0
 OTHER_PLACES = (0.5, 0.9, 0.0)  # in the controls' ranges, for when the first guess leads nowhere
+GENTLER = (1e-3, 1e-9)  # and as shares of the first guess, for a state that it would run dry
 OTHER_TIMES = (4.0, 0.25)  # as multiples of the first guess at a free T
 
 
@@ -39,7 +40,7 @@ def read_bounds(controls: Mapping[Variable, Bounds | None]) -> tuple[Array, Arra
 def read_horizon(T: Any) -> Interval:
     """The least and the greatest final time."""
     allowed = "a finite number above 0, or (low, high) with 0 <= low <= high for a free final time"
-    if not isinstance(T, Iterable) or np.ndim(T) == 0:
+    if np.ndim(T) == 0:
         return Interval.around(checks.number("T", T, allowed, lambda value: 0 < value < math.inf))
     low, high = checks.interval("T", T, allowed)
     if high <= 0 or -math.inf < low < 0:
@@ -62,6 +63,8 @@ def guesses(
     inset = INSET * np.minimum(high - low, 1)
     first = np.clip(inset / OFF_ZERO, low + inset, high - inset)
     others = [_placed(place, first, low, high) for place in OTHER_PLACES]
+    smallest = np.clip(0, low, high)
+    others += [smallest + share * (first - smallest) for share in GENTLER]
     pairs = [(first, times[0]), *((first, time) for time in times[1:]), *((u, times[0]) for u in others)]
 
     found = {}

@@ -33,9 +33,14 @@ class CompiledModel(NamedTuple):
     running: Functions  # which has 0 for the final conditions
     closing: Functions  # which has 0 for the rates, and the terminal cost
     data: Array  # the corners' widths, and then the model's numbers
-    margins: slice  # among the values
-    poles: list[Pole]  # whose divisors follow the margins
+    corners: int
+    poles: list[Pole]
     tables: dict[Variable, sp.Expr]  # each of the data, in the twin of the time
+
+
+class Outputs(NamedTuple):
+    weighted: list[sp.Expr]
+    watched: list[sp.Expr]
 
 
 def compile_model(
@@ -43,61 +48,69 @@ def compile_model(
 ) -> CompiledModel:
     """The code is checked against SymPy near the `typical` point."""
     translator = Translator(statement, data, T, steps)
-    rates = [translator.pace * translator(rate) for rate in statement.dynamics.values()]
-    rates += [sp.S.Zero] * (T.width > 0)
-    constrained = [translator(each.expression) for each in statement.constraints]
-    limited = [
-        sp.S.Zero if each.is_final else g for each, g in zip(statement.constraints, constrained, strict=True)
-    ]
-    running = [*rates, translator.pace * translator(statement.cost), *limited]
-    closing = [*[sp.S.Zero] * len(rates), translator(statement.terminal), *constrained]
-
+    running, closing = _weighted_outputs(statement, translator)
     margins = translator.margins()
     poles = possible_poles(statement)
     divisors = [translator.unrounded(pole.divisor) for pole in poles]
-    inputs, widths = translator.inputs, list(translator.widths.values())
-    tape = Tape(inputs, len(inputs) - 1, widths)
+    outputs = Outputs(running, margins + divisors), Outputs(closing, [])
+
+    widths = list(translator.widths.values())
+    tape = Tape(translator.inputs, len(translator.inputs) - 1, widths)
     try:
-        functions = [
-            Functions(
-                compiling.compiled(tape.values(weighted + others)), compiling.compiled(tape.slopes(weighted))
-            )
-            for weighted, others in ((running, margins + divisors), (closing, []))
-        ]
+        functions = [_compiled(tape, each) for each in outputs]
     except (NotImplementedError, TypeError, numba.NumbaError) as error:
         raise _uncompilable(statement) from error
 
     numbers = np.array(tape.data)
     numbers[: len(widths)] = 1.0
-    for pair, outputs in zip(functions, (running, closing), strict=True):
-        _check(pair, outputs, len(margins + divisors), inputs, widths, numbers, typical)
-    places = slice(len(running), len(running) + len(margins))
-    return CompiledModel(*functions, numbers, places, poles, translator.tables)
+    for place in checking.points_near(typical):
+        point = dict(zip(translator.inputs, place, strict=True))
+        for pair, each in zip(functions, outputs, strict=True):
+            _check(pair, each, point, dict.fromkeys(widths, 1.0), numbers)
+    return CompiledModel(functions[0], functions[1], numbers, len(margins), poles, translator.tables)
+
+
+def _weighted_outputs(statement: Statement, translator: Translator) -> tuple[list[sp.Expr], list[sp.Expr]]:
+    """Of the running functions, and of the closing ones."""
+    zero = sp.S.Zero
+    rates = [translator.pace * translator(rate) for rate in statement.dynamics.values()]
+    if translator.is_free:
+        rates.append(zero)
+    constrained = {each: translator(each.expression) for each in statement.constraints}
+    limited = [zero if each.is_final else expression for each, expression in constrained.items()]
+    running = [*rates, translator.pace * translator(statement.cost), *limited]
+    closing = [*[zero] * len(rates), translator(statement.terminal), *constrained.values()]
+    return running, closing
+
+
+def _compiled(tape: Tape, outputs: Outputs) -> Functions:
+    values = tape.values(outputs.weighted + outputs.watched)
+    return Functions(compiling.compiled(values), compiling.compiled(tape.slopes(outputs.weighted)))
 
 
 def _check(
     functions: Functions,
-    outputs: list[sp.Expr],
-    others: int,
-    inputs: list[sp.Symbol],
-    widths: list[sp.Symbol],
+    outputs: Outputs,
+    point: dict[sp.Symbol, float],
+    widths: dict[sp.Symbol, float],
     data: Array,
-    typical: Array,
 ) -> None:
-    weights = np.linspace(1, 2, len(outputs))
-    for place in checking.points_near(typical):
-        point = dict(zip(inputs, place, strict=True)) | dict.fromkeys(widths, 1.0)
-        values = compiling.call(functions.values, place, data, length=len(outputs) + others)[: len(outputs)]
-        slopes = compiling.call(functions.slopes, place, data, weights, length=len(inputs) - 1)
-        checking.require_values(outputs, point, values)
-        checking.require_slopes(outputs, weights, point, dict(zip(inputs[:-1], slopes, strict=True)))
+    *variables, _ = point
+    place = np.array(list(point.values()))
+    count = len(outputs.weighted)
+    weights = np.linspace(1, 2, count)
+    values = compiling.call(functions.values, place, data, length=count + len(outputs.watched))
+    slopes = compiling.call(functions.slopes, place, data, weights, length=len(variables))
+    witness = checking.Witness(outputs.weighted, point | widths)
+    witness.require_values(values[:count])
+    witness.require_slopes(weights, dict(zip(variables, slopes, strict=True)))
 
 
 def _uncompilable(statement: Statement) -> ValueError:
     calls = sp.Tuple(*statement.expressions.values()).atoms(sp.Function, sp.Integral, sp.Sum)
     used = sorted({str(call.func.__name__) for call in calls - {*statement.variables, *statement.data}})
     return ValueError(
-        f"The model cannot be differentiated and compiled. It uses {', '.join(used) or 'no functions'}: keep to "
-        "real arithmetic, elementary functions, Abs, Min, Max and Piecewise. With a fixed T, the time alone may "
-        "also go into floor, ceiling, frac and Mod."
+        f"The model cannot be differentiated and compiled. It uses {', '.join(used) or 'no functions'}: "
+        "keep to real arithmetic, elementary functions, Abs, Min, Max and Piecewise. With a fixed T, the "
+        "time alone may also go into floor, ceiling, frac and Mod."
     )

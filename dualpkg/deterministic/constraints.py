@@ -25,8 +25,8 @@ class Constraint(NamedTuple):
         return f"final[{self.key}]" if self.is_final else f"the limit {checks.quoted(self.key)}"
 
     @property
-    def is_one_sided_limit(self) -> bool:
-        return self.allowed.width == math.inf and not (self.is_final or self.is_assumed)
+    def takes_a_barrier(self) -> bool:
+        return self.allowed.width > 0 and not self.is_assumed
 
     @property
     def direction(self) -> int:
@@ -86,8 +86,8 @@ def _limit(relation: Any) -> Constraint:
         raise checks.refuse("limits", relation, "a list of inequalities or equations, such as [v <= 18]")
     if relation.has(sp.Integral):
         raise ValueError(
-            f"The limit {checks.quoted(relation)} is on an integral. Add a state that starts at 0 and has the "
-            "integrand for its rate, and bound that state in final=."
+            f"The limit {checks.quoted(relation)} is on an integral. Add a state that starts at 0 and has "
+            "the integrand for its rate, and bound that state in final=."
         )
     turned = relation.reversed if relation.lhs.is_number else relation
     expression, bound = turned.args if turned.rhs.is_number else (turned.lhs - turned.rhs, 0)

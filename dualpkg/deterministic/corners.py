@@ -45,8 +45,15 @@ class Corners:
         model.data[: model.corners] = SHARES[self._stage] * np.where(self._sizes > 0, self._sizes, 1.0)
 
 
+def widely_rounded(model: Model) -> Model:
+    """The same path, with corners that any reading can see."""
+    rounded = model._replace(data=model.data.copy())
+    Corners(rounded)
+    return rounded
+
+
 def unrounded(model: Model) -> Model:
-    """A copy that has been run with the corners as they were given. Its totals are NaN if it left the domain."""
+    """A copy, run with the corners as they were given. Its totals are NaN if it left the domain."""
     springs = model.springs._replace(force=model.springs.force.copy(), bend=model.springs.bend.copy())
     copies = {name: getattr(model, name).copy() for name in ("data", "points", "costates")}
     sharp = model._replace(springs=springs, totals=np.full_like(model.totals, np.nan), **copies)

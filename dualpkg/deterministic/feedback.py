@@ -26,10 +26,10 @@ KEPT_TIME = 0.25  # and it leaves at least this share of a free T
 FREE_DAMPING = 0.1  # of the free controls' slope, which vanishes at an inner solution
 ANY_DAMPING = 1e-6  # of every control's
 TIME_DAMPING = 2.0  # of a free T's
-LEAST_DAMPING = 1e-200
+LEAST_DAMPING = 1e-300
 
 LEAST_REACH = 1e-100  # stands for that of a control whose bounds meet
-LEAST_PIVOT = 1e-12  # as a share of the control's own curvature
+ROUNDING = 1e-14  # this share of a control's largest curvature is added to its damping from there back
 LARGEST_CURVATURE = 1e150  # its square is still finite
 
 
@@ -51,7 +51,7 @@ def set_feedback(model: Model, quadratic: Quadratic, slope: Array, T: Interval) 
     # The cost at T, as a quadratic form in the last step's variables.
     onward = np.vstack([quadratic.moves[-1], np.eye(m, n + m, n)])
     Q = onward.T @ (quadratic.final + quadratic.normals[-1].T @ quadratic.normals[-1]) @ onward
-    _riccati(quadratic, damping, moving, Q, np.empty((n, n + m)), changes.gains, changes.scale)
+    _riccati(quadratic, damping, moving, Q, np.zeros((n + 1, n + m)), changes.gains, changes.scale)
 
     centre(model)
     if len(changes.base) > u.size:
@@ -105,22 +105,23 @@ def _riccati(
     """
     steps, m, variables = gains.shape
     n = variables - m
+    noise = room[n]
     for k in range(steps - 1, -1, -1):
         row = k // quadratic.stride
         if k < steps - 1:
-            _carry_back(Q, quadratic.moves[row], room)
+            _carry_back(Q, quadratic.moves[row], room[:n])
         for a in range(variables):
             _add(Q[a, : a + 1], 1.0, quadratic.bends[row, a])
             for normal in quadratic.normals[k]:
                 _add(Q[a, : a + 1], normal[a], normal)
         for j in range(m):
-            Q[n + j, n + j] += damping[k, j]
-            scale[k * m + j] = LEAST_PIVOT * Q[n + j, n + j]
+            noise[j] = max(noise[j], ROUNDING * Q[n + j, n + j])
+            Q[n + j, n + j] += damping[k, j] + noise[j]
 
         # Eliminate the controls, last first. Each responds to the variables before it.
         for j in range(m - 1, -1, -1):
             c = n + j
-            pivot = max(Q[c, c], scale[k * m + j], damping[k, j])
+            pivot = max(Q[c, c], damping[k, j] + noise[j])
             scale[k * m + j] = pivot**-0.5
             for a in range(c):
                 gains[k, j, a] = -Q[c, a] / pivot if moving[k, j] else 0.0
@@ -130,7 +131,7 @@ def _riccati(
 
 @formula
 def _carry_back(Q: Array, moves: Array, room: Array) -> None:
-    """Q has the cost-to-go P in the states at a step's end. Make it moves' P moves, in the step's variables."""
+    """Turn Q from the cost-to-go in the states at a step's end into that in the variables at its start."""
     n, variables = moves.shape
     for i in range(n):
         for j in range(i + 1):

@@ -30,15 +30,15 @@ class Forcing:
         times, values = _columns(name, given)
         if times[0] > ROUNDING * times[-1] or times[-1] < (1 - ROUNDING) * longest:
             raise ValueError(
-                f"{name} runs from time {times[0]:g} to {times[-1]:g}, and the problem from 0 to {longest:g}. "
-                "Extend the table, or shorten T."
+                f"{name} runs from time {times[0]:g} to {times[-1]:g}, and the problem from 0 to "
+                f"{longest:g}. Extend the table, or shorten T."
             )
         if len(values) < len(times):
             return self._stairs(times[1:-1], values)
         return _line(times, values, self._time)
 
     def from_cases(self, piecewise: sp.Piecewise, time: sp.Symbol) -> sp.Expr | None:
-        """A long Piecewise in the user's `time`, as a polynomial with tables for coefficients, if it is one."""
+        """A long Piecewise in the user's `time` as a polynomial with tables for coefficients, or None."""
         if len(piecewise.args) < LONG_PIECEWISE:
             return None
         edges = {_edge(relation, time) for _, condition in piecewise.args for relation in _tests(condition)}

@@ -18,6 +18,7 @@ from . import readings
 from .constraints import Constraint
 from .feedback import centre
 from .passes import SIZE, Model
+from .stakes import stakes_of
 
 # A stiffness is in sizes of the cost, over the square of the constraint's size.
 FIRST_STIFFNESS = 300.0
@@ -38,7 +39,7 @@ UNBOUND = 1e3  # a force under this many barriers, over the constraint's size, i
 
 # Sizes follow the path, but not all the way to 0.
 FADING = 0.1  # a constraint's may fall to this share of itself at each update
-LEAST_COST = 1e-4  # the cost's, to this share of its largest
+LEAST_COST = 1e-4  # the cost's, to this share of what is at stake
 OUTGROWN = 3  # forces are not trusted if a constraint's size has grown by this factor from the guess's
 FINEST_SCALE = 1e-2  # of an expression's size, for a bound that is much smaller
 SAMPLES = 50  # times at which its parts are sized
@@ -58,7 +59,7 @@ class Lagrangian:
         self.tolerance = TIGHTER * tolerance
         self._low, self._high = np.reshape([each.allowed for each in constraints], (-1, 2)).T
         self._is_assumed = np.array([each.is_assumed for each in constraints], dtype=bool)
-        self._is_one_sided = np.array([each.is_one_sided_limit for each in constraints], dtype=bool)
+        self._takes_a_barrier = np.array([each.takes_a_barrier for each in constraints], dtype=bool)
         times = len(model.points)
         self._shares = np.full((times, len(constraints)), 1 / times)  # of the stiffness, at each time
         self._shares[:, [each.is_final for each in constraints]] = np.eye(times, 1, 1 - times)
@@ -68,7 +69,7 @@ class Lagrangian:
         self._stiffness = np.full(len(constraints), FIRST_STIFFNESS)
         self._errors = np.full(len(constraints), math.inf)
         self._cost_size = model.totals[SIZE] or 1.0
-        self._largest_cost = 0.0
+        self._is_at_guess = True
         self._least_sizes = least_sizes
         self.sizes = self._measured()
         if self.barrier:
@@ -82,6 +83,11 @@ class Lagrangian:
     @property
     def is_exhausted(self) -> bool:
         return bool((self._stiffness > STIFFEST).any())
+
+    @property
+    def least_cost(self) -> float:
+        """The size for a cost that is 0 all along, when only the constraints matter."""
+        return LEAST_COST * self._cost_size if self.barrier else 0.0
 
     @property
     def scales(self) -> Array:
@@ -110,15 +116,17 @@ class Lagrangian:
         self._errors = errors
 
         measured = self._measured()
-        was_guessed = not self._largest_cost and (measured > OUTGROWN * self.sizes).any()
+        was_guessed = self._is_at_guess and (measured > OUTGROWN * self.sizes).any()
         forces = springs.shift * springs.stiffness if is_far.any() or was_guessed else springs.force
+        self._is_at_guess = False
         self.sizes = np.maximum(measured, FADING * self.sizes)
 
-        # A path that is far off may be cheap for that very reason. One that grows dear needs no stiffer springs.
-        self._largest_cost = max(self._largest_cost, cost) or self._cost_size
+        # A dearer path needs no stiffer springs. A path that is far off may be cheap for that very reason.
         growth = max(cost / self._cost_size, 1)
         self._stiffness = np.maximum(self._stiffness / growth, FIRST_STIFFNESS)
-        self._cost_size = max(cost, self._cost_size if is_far.any() else LEAST_COST * self._largest_cost)
+        if cost and not is_far.any():
+            self._cost_size = min(self._cost_size, LEAST_COST * stakes_of(self._model)[0].sum())
+        self._cost_size = max(self._cost_size, cost)
 
         if not self.is_lowered:
             in_step_with_errors = FIRST_BARRIER * errors.max() ** 2
@@ -146,7 +154,7 @@ class Lagrangian:
         springs.low[:], springs.high[:] = self._low - slack, self._high + slack
 
         at_each_time = self.barrier * self._cost_size / len(model.points)
-        springs.barrier[:] = at_each_time * self._is_one_sided
+        springs.barrier[:] = at_each_time * self._takes_a_barrier
         model.barrier[:] = (
             at_each_time * (model.low < model.high) * np.isfinite([model.low, model.high]).any(axis=0)
         )
@@ -158,12 +166,13 @@ class Lagrangian:
         return values[:, first : first + len(self._low)]
 
     def _measured(self) -> Array:
-        """Each expression's size: the largest of its bounds, its values, and its parts."""
+        """Each expression's size: the largest of its values, the nearest allowed ones, and its parts."""
         model = self._model
         outputs = model.costates.shape[1] + 1 + np.arange(len(self._low))
         points = model.points[:: max(len(model.points) // SAMPLES, 1), 0]
         parts = readings.jacobians(model, model.closing.slopes, points, outputs) * points[:, None, :-1]
-        candidates = np.vstack([self._low, self._high, self._values(), abs(parts).max(axis=-1)])
+        values = self._values()
+        candidates = np.vstack([values, values.clip(self._low, self._high), abs(parts).max(axis=-1)])
         sizes = np.maximum(np.nan_to_num(abs(candidates), posinf=0.0).max(axis=0), self._least_sizes)
         return np.where(sizes > 0, sizes, 1.0)
 

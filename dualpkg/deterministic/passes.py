@@ -25,8 +25,8 @@ PLAIN_COST, WITH_SPRINGS, SIZE = range(3)
 class Changes(NamedTuple):
     """What the descent's flat vector w does. It has a place for each control on each step, then for a free T.
 
-    Each is base + scale * w, kept from `least` to `most`. A control also has feedback added: its `gains`, times
-    the distance of the variables before it from their `reference`.
+    Each is base + scale * w, kept from `least` to `most`. A control also has feedback added: its `gains`,
+    times the distance of the variables before it from their `reference`.
     """
 
     base: Array
@@ -36,6 +36,25 @@ class Changes(NamedTuple):
     gains: Array  # (steps, m, n + m)
     reference: Array  # (steps, n + m)
     free: Array  # (steps, m), and 0 where feedback pushed the control into a bound
+
+    @classmethod
+    def blank(cls, steps: int, n: int, m: int, has_free_T: bool) -> "Changes":
+        base, scale, least, most = np.ones((4, steps * m + has_free_T))
+        return cls(
+            base,
+            scale,
+            least,
+            most,
+            np.zeros((steps, m, n + m)),
+            np.zeros((steps, n + m)),
+            np.ones((steps, m)),
+        )
+
+    def from_step(self, k: int) -> "Changes":
+        """A view, without a free T."""
+        steps, m = self.free.shape
+        base, scale, least, most = (flat[k * m : steps * m] for flat in self[:4])
+        return Changes(base, scale, least, most, self.gains[k:], self.reference[k:], self.free[k:])
 
 
 class Model(NamedTuple):

@@ -29,6 +29,10 @@ class Watch(NamedTuple):
     readings: Array  # (READINGS, values)
     fault: Array  # the last point outside the domain, then which divisor was 0 or NO_POLE. All NaN if none
 
+    @property
+    def has_fault(self) -> bool:
+        return not np.isnan(self.fault[-1])
+
     @classmethod
     def blank(cls, n: int, m: int, divisors: int, values: int) -> "Watch":
         point, probe = np.zeros((2, n + m + 1))

@@ -1,4 +1,4 @@
-"""The sweep for any compiled model: from each start, in stages that sharpen corners and tighten constraints."""
+"""The sweep for any compiled model, in stages that sharpen its corners and tighten its constraints."""
 
 import math
 from collections.abc import Sequence
@@ -16,7 +16,7 @@ from .tails import tail_of
 ROUGH_TOLERANCE = 1e-4  # enough for every stage but the last
 UNDER_A_BARRIER = 0.03  # and so is this share of the barrier's square root
 NEARLY_MET = 1e3  # times the constraints' tolerance, from which a stage may be the last
-PASSES_PER_STAGE = 500  # while the constraints are not met
+PASSES_PER_STAGE = 500  # but for the last
 OVERPOWERED = 1e3  # a stage is undone if it misses a constraint by this many times its size
 UNCONVERGED_HANDICAP = 1e-6  # the share of its cost by which an unconverged start must win
 
@@ -90,7 +90,7 @@ def _stages(task: Task, model: Model, least_sizes: Array | float = 0.0) -> tuple
         rough = max(task.tolerance, ROUGH_TOLERANCE, UNDER_A_BARRIER * math.sqrt(lagrangian.barrier))
         aim = task.tolerance if is_last else rough
         allowed = task.most_passes - used
-        if not (was_met and lagrangian.is_lowered):
+        if not (was_met and is_last):
             allowed = min(allowed, PASSES_PER_STAGE)
         rounds = _held_descent(task, model, lagrangian, aim, allowed)
         used += rounds.passes
@@ -106,18 +106,20 @@ def _stages(task: Task, model: Model, least_sizes: Array | float = 0.0) -> tuple
 
 
 def _held_descent(task: Task, model: Model, lagrangian: Lagrangian, aim: float, allowed: int) -> Rounds:
-    """A cost that is bounded only by the constraints may overpower their springs. If so, stiffen and go back."""
+    """If the cost overpowers the springs, and runs away or into the domain's edge, go back and stiffen."""
     before = model.points.copy()
+    used = 0
     while True:
+        may_retry = lagrangian.barrier > 0 and not lagrangian.is_exhausted
         try:
-            rounds = descend(model, task.T, aim, allowed)
-            if (
-                lagrangian.is_exhausted
-                or not (lagrangian.violations() > OVERPOWERED * lagrangian.sizes).any()
-            ):
-                return rounds
+            rounds = descend(model, task.T, aim, allowed, lagrangian.least_cost)
+            used += rounds.passes
+            excess = (lagrangian.violations() / lagrangian.sizes).max(initial=0.0)
+            is_jammed = rounds.is_stuck and model.watch.has_fault
+            if not (may_retry and (is_jammed or excess > OVERPOWERED)):
+                return rounds._replace(passes=used)
         except Unbounded:
-            if lagrangian.is_exhausted or not task.constraints:
+            if not may_retry:
                 raise
         model.points[:] = before
         centre(model)

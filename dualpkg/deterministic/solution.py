@@ -3,7 +3,7 @@
 import functools
 import math
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import sympy as sp
@@ -20,7 +20,7 @@ HAMILTONIAN = sp.Symbol("H")  # its key among the transversality conditions
 class Deferred:
     """A field that may be given as a `functools.partial`, to be called when it is first read."""
 
-    def __set_name__(self, owner: type, name: str) -> None:
+    def __init__(self, name: str) -> None:
         self._name = name
 
     def __set__(self, instance: object, value: object) -> None:
@@ -28,7 +28,7 @@ class Deferred:
 
     def __get__(self, instance: object, owner: type | None = None) -> Any:
         if instance is None:
-            raise AttributeError(self._name)  # so the field has no default
+            return self
         value = vars(instance)[self._name]
         if isinstance(value, functools.partial):
             value = vars(instance)[self._name] = value()
@@ -42,13 +42,12 @@ class Solution(Conditions):
     A control is constant from each time to the next, and its last value is repeated at T. The derived
     equations are `hamiltonian`, `costates`, `adjoints` and `transversality`.
 
-    `multipliers` has a number for each key of `final`: what the cost would fall by if that bound were one unit
-    higher. It has a path for each of the `limits`, whose integral is what the cost would fall by if that limit
-    were one unit looser. The equations call them nu_x, and mu_1, mu_2 and so on. `violation` is the most by
+    `multipliers` has a number for each key of `final`: what the cost would fall by for each unit that the
+    bound is raised. It has a path for each of the `limits`, whose sum times the step is the same for
+    loosening that limit. The equations call them nu_x, and mu_1, mu_2 and so on. `violation` is the most by
     which any constraint is missed, as a share of its scale.
     """
 
-    adjoints: Any = Deferred()  # SymPy takes longer to write out a large model's than the sweep to solve it
     t: Array
     paths: dict[sp.Expr, Array]
     cost: float
@@ -77,6 +76,10 @@ class Solution(Conditions):
     def __repr__(self) -> str:
         status = "converged" if self.converged else "NOT converged"
         return f"<solution: cost {self.cost:.7g}, {status} in {self.iterations} passes>"
+
+
+# SymPy takes longer to write out a large model's adjoints than the sweep takes to solve it.
+Solution.adjoints = Deferred("adjoints")  # type: ignore[assignment]
 
 
 def times_of(statement: Statement, attempt: Attempt, T: float) -> Array:
@@ -114,7 +117,7 @@ def assemble(statement: Statement, attempt: Attempt, times: Array, converged: bo
     return Solution(
         hamiltonian=hamiltonian_of(statement.dynamics, cost),
         costates=costates,
-        adjoints=functools.partial(_adjoints, statement, cost),
+        adjoints=cast(Any, functools.partial(_adjoints, statement, cost)),
         transversality=transversality,
         t=times,
         paths=paths,

@@ -17,6 +17,7 @@ from .starts import Task, at_guess
 from .statement import Bounds, Expression, Statement, Variable, read_model
 
 MATRICES_A_STEP = 12  # about how many squares of a point's size the feedback holds at once
+SHORTEST = 1e-12  # of its first guess. A free T stays above this, since at 0 the controls do nothing
 OFF_ZERO = 0.3  # the compiled code is checked with this in the place of a 0, which would hide its errors
 
 
@@ -64,7 +65,8 @@ def pontryagin(
         gives a free final time to start from.
     tolerance
         The sweep has converged when its next step promises to save under tolerance^2 of the cost, and every
-        constraint is met to this share of its scale. That is its bound or, if that is 0, its size on the path.
+        constraint is met to this share of its scale. That is its bound, kept from 1% to 100% of the size of
+        its expression along the path, or that size if the bound is 0.
     """
     horizon = read_horizon(T)
     steps = checks.whole("steps", steps)
@@ -77,12 +79,17 @@ def pontryagin(
     low, high = read_bounds(controls)
     first_guesses = guesses(guess, statement, low, high, horizon, steps)
 
-    compiled = compile_model(statement, data, horizon, steps, _typical_point(x0, horizon, *first_guesses[0]))
-    task = Task(compiled, statement.constraints, x0, low, high, horizon, tolerance, max_passes)
+    first_controls, first_T = first_guesses[0]
+
+    compiled = compile_model(
+        statement, data, horizon, steps, _typical_point(x0, horizon, first_controls, first_T)
+    )
+    above_zero = horizon.within(Interval(SHORTEST * first_T, np.inf))
+    task = Task(compiled, statement.constraints, x0, low, high, above_zero, tolerance, max_passes)
     with np.errstate(all="ignore"):  # a trial step may overflow, and is then refused
         found = shooting.solve(task, first_guesses)
         if found is None:
-            raise verdict.bad_guess(statement, task, at_guess(task, *first_guesses[0]))
+            raise verdict.bad_guess(statement, task, at_guess(task, first_controls, first_T))
         times = times_of(statement, found, horizon.low)
         converged = verdict.judge(statement, task, found, times)
     return assemble(statement, found, times, converged)

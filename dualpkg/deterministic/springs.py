@@ -16,7 +16,7 @@ from .constraints import Constraint
 class Springs(NamedTuple):
     """Each pulls a constrained value, plus its `shift`, back into its range.
 
-    One with a `barrier` has one bound, and starts to pull before the value gets there.
+    One with a `barrier` starts to pull before the value gets there.
     """
 
     low: Array  # (c,)
@@ -32,6 +32,11 @@ class Springs(NamedTuple):
         low, high = np.reshape([each.allowed for each in constraints], (-1, 2)).T.copy()
         return cls(low, high, np.zeros_like(low), *np.zeros((4, steps + 1, len(constraints))))
 
+    def from_step(self, k: int) -> "Springs":
+        """A view of the rows, with bounds and barriers of its own."""
+        own = self.low.copy(), self.high.copy(), self.barrier.copy()
+        return Springs(*own, self.stiffness[k:], self.shift[k:], self.force[k:], self.bend[k:])
+
     def extension(self) -> Array:
         return np.divide(self.force, self.stiffness, out=np.zeros_like(self.force), where=self.stiffness > 0)
 
@@ -39,22 +44,28 @@ class Springs(NamedTuple):
 @formula
 def stretch(springs: Springs, k: int, values: Array) -> float:
     """Set the forces at one time, and return the energy."""
-    energy = 0.0
+    total = 0.0
     for j in range(len(springs.low)):
-        low, high, barrier = springs.low[j], springs.high[j], springs.barrier[j]
-        stiffness = springs.stiffness[k, j]
         shifted = values[j] + springs.shift[k, j]
-        if barrier:
-            # The force times the distance of the spring's anchor from the bound is the barrier.
-            excess = max(shifted - high, low - shifted)
-            root = np.sqrt(excess**2 + 4 * barrier / stiffness)
-            pull = stiffness * (root + excess) / 2 if excess > 0 else 2 * barrier / (root - excess)
-            springs.force[k, j] = pull if high < np.inf else -pull
-            springs.bend[k, j] = pull / root
-            energy += pull**2 / (2 * stiffness) - barrier * np.log(barrier / pull)
-        else:
-            excess = shifted - min(max(shifted, low), high)
-            springs.force[k, j] = stiffness * excess
-            springs.bend[k, j] = 0.0 if low < shifted < high else stiffness
-            energy += stiffness * excess**2 / 2
-    return energy
+        springs.force[k, j] = springs.bend[k, j] = 0.0
+        for side, bound in (-1.0, springs.low[j]), (1.0, springs.high[j]):
+            if springs.stiffness[k, j] and abs(bound) < np.inf:
+                energy, pull, bend = _one_side(
+                    side * (shifted - bound), springs.stiffness[k, j], springs.barrier[j]
+                )
+                total += energy
+                springs.force[k, j] += side * pull
+                springs.bend[k, j] = max(springs.bend[k, j], bend)
+    return total
+
+
+@formula
+def _one_side(excess: float, stiffness: float, barrier: float) -> tuple[float, float, float]:
+    """The energy at this excess over a bound, and its first two derivatives."""
+    if not barrier:
+        pull = 0.0 if excess < 0 else stiffness * excess
+        return pull * excess / 2, pull, 0.0 if excess < 0 else stiffness
+    # The spring's far end sits where its pull, times its distance inside the bound, is the barrier.
+    root = np.sqrt(excess**2 + 4 * barrier / stiffness)
+    pull = stiffness * (root + excess) / 2 if excess > 0 else 2 * barrier / (root - excess)
+    return pull**2 / (2 * stiffness) - barrier * np.log(barrier / pull), pull, pull / root

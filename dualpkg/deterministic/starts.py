@@ -36,7 +36,7 @@ class Task(NamedTuple):
 
 
 def starts(task: Task, guess: Array, T: float) -> list[Model]:
-    """The cheapest of the held guesses, and the bare guess too if that is no dearer. None is outside the domain.
+    """The cheapest of the held guesses, and the bare guess too if that is no dearer, if they are finite.
 
     The bare guess may lie in a worse valley for all that, as a pendulum that is left to fall does.
     """
@@ -71,33 +71,25 @@ def at_guess(task: Task, guess: Array, T: float) -> Model:
         h * (np.arange(steps + 1)[:, None] + np.clip(NODES, INSIDE, 1 - INSIDE)), end
     )
 
-    base, scale, least, most = np.ones((4, steps * m + is_free))
-    outputs = compiled.margins.stop + len(compiled.poles)
+    weighted = n + 1 + len(task.constraints)
+    outputs = weighted + compiled.corners + len(compiled.poles)
     model = Model(
         running=Functions(*(function.ctypes for function in compiled.running)),
         closing=Functions(*(function.ctypes for function in compiled.closing)),
         data=compiled.data.copy(),
-        corners=compiled.margins.stop - compiled.margins.start,
+        corners=compiled.corners,
         h=h,
         low=task.low,
         high=task.high,
         barrier=np.zeros(m),
         points=points,
         costates=np.zeros((steps + 1, n)),
-        changes=Changes(
-            base,
-            scale,
-            least,
-            most,
-            np.zeros((steps, m, n + m)),
-            np.zeros((steps, n + m)),
-            np.ones((steps, m)),
-        ),
+        changes=Changes.blank(steps, n, m, is_free),
         springs=Springs.slack(task.constraints, steps),
-        watch=Watch.blank(n, m, compiled.margins.stop, outputs),
+        watch=Watch.blank(n, m, weighted + compiled.corners, outputs),
         totals=np.zeros(3),
         largest_size=math.inf,
-        weights=np.zeros(n + 1 + len(task.constraints)),
+        weights=np.zeros(weighted),
         out=np.zeros(max(outputs, n + m)),
     )
     centre(model)

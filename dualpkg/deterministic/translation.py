@@ -27,21 +27,21 @@ class Translator:
         self._twins = statement.twins
         self._users_time = statement.time
         self._time = self._twins[statement.time]
-        self._is_free = T.width > 0
+        self.is_free = T.width > 0
         self._step = FINAL_TIME / steps
-        self._forcing = Forcing(self._time, self._step if self._is_free else None)
+        self._forcing = Forcing(self._time, self._step if self.is_free else None)
         self.tables = {name: self._forcing.from_data(f"data[{name}]", data[name], T.high) for name in data}
         self._twins |= self.tables
 
         states = [self._twins[state] for state in statement.dynamics]
         controls = [self._twins[control] for control in statement.controls]
-        if self._is_free:
+        if self.is_free:
             self.inputs = [*states, FINAL_TIME, *controls, PROGRESS]
         else:
             self.inputs = [*states, *controls, self._time]
-        self.pace = FINAL_TIME if self._is_free else sp.S.One
+        self.pace = FINAL_TIME if self.is_free else sp.S.One
         self.widths: dict[sp.Expr, sp.Symbol] = {}
-        moving = [*states, *controls] + [self._time] * self._is_free
+        moving = [*states, *controls] + [self._time] * self.is_free
         self._smoother = Smoother(frozenset(moving), self._width)
 
     def __call__(self, expression: sp.Expr) -> sp.Expr:
@@ -63,7 +63,7 @@ class Translator:
         return expression.xreplace(replaced)
 
     def _paced(self, expression: sp.Expr) -> sp.Expr:
-        return expression.xreplace({self._time: FINAL_TIME * PROGRESS}) if self._is_free else expression
+        return expression.xreplace({self._time: FINAL_TIME * PROGRESS}) if self.is_free else expression
 
     def _width(self, margin: sp.Expr) -> sp.Expr:
         if margin.free_symbols == {self._time} and margin.diff(self._time).is_number:

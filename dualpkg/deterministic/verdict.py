@@ -7,13 +7,14 @@ import numpy as np
 from .._support import checks
 from .._support.arrays import Array
 from . import curvature
-from .corners import Corners
+from .corners import widely_rounded
 from .domain import Fault, explain
 from .passes import Model
 from .rounds import evaluate
 from .shooting import Attempt
 from .starts import Task
 from .statement import Statement
+from .tails import underflow
 
 LONGEST_STEP = 1.0  # in the dynamics' shortest time scales. A longer one earns a warning
 ADVISED_STEP = 0.5
@@ -36,19 +37,24 @@ def judge(statement: Statement, task: Task, attempt: Attempt, times: Array) -> b
     fault = _fault(statement, task, attempt.model)
     if fault and (math.isnan(attempt.cost) or (attempt.rounds.is_stuck and fault.is_a_gap)):
         raise ValueError(
-            f"The cost draws the path out of the model's domain: {fault.message}. Keep the path clear of this "
+            f"The cost draws the path out of the model's domain: {fault.message}. Keep it clear of this "
             "with limits=, or define the model there."
         )
     if attempt.shortfall > task.tolerance:
         k, j = np.unravel_index(attempt.shortfalls.argmax(), attempt.shortfalls.shape)
         checks.warn(
             f"No feasible path was found, so the sweep did not converge. The worst violation is of "
-            f"{statement.constraints[j].name}, by {attempt.violations[k, j]:.4g} at t = {times[k]:.4g}. Loosen the "
-            "constraints, the controls' bounds or T. If you know that they can be met, give a guess=."
+            f"{statement.constraints[j].name}, by {attempt.violations[k, j]:.4g} at t = {times[k]:.4g}. "
+            "Loosen the constraints, the controls' bounds or T. If they can be met, give a guess=."
         )
         return False
 
     _warn_of_long_steps(attempt.model)
+    if faded := underflow(attempt.model):
+        checks.warn(
+            f"After t = {times[faded]:.4g} the cost is too small for a float, so the controls there are not "
+            "optimised. Shorten T."
+        )
     remedy = f"Its steps leave the domain: {fault.message}. Add limits=" if fault else "Try another guess"
     return checks.converged(attempt.rounds.residual, task.tolerance, attempt.rounds.passes, remedy)
 
@@ -63,16 +69,14 @@ def _require_declared_signs(statement: Statement, task: Task, attempt: Attempt, 
             symbol = constraint.expression
             sign = "positive" if symbol.is_nonnegative else "negative"
             raise ValueError(
-                f"{symbol} was declared {sign}, and SymPy simplifies on the strength of that, but the best path "
-                f"takes it past 0 at t = {times[(forces != 0).argmax()]:.4g}. To hold it there, add "
+                f"{symbol} was declared {sign}, and SymPy simplifies on the strength of that, but the best "
+                f"path takes it past 0 at t = {times[(forces != 0).argmax()]:.4g}. To hold it there, add "
                 f"limits=[{constraint.key}]. To let it pass, declare it real."
             )
 
 
 def _warn_of_long_steps(model: Model) -> None:
-    widely_rounded = model._replace(data=model.data.copy())
-    Corners(widely_rounded)
-    ratio = curvature.stiffness(widely_rounded)
+    ratio = curvature.stiffness(widely_rounded(model))
     if ratio > LONGEST_STEP:
         needed = ratio / ADVISED_STEP * (len(model.points) - 1)
         checks.warn(

@@ -57,40 +57,42 @@ def points_near(centre: Array) -> Array:
     return centre * (1 + SPREAD * np.random.default_rng(0).uniform(-1, 1, (POINTS, len(centre))))
 
 
-def require_values(outputs: Sequence[sp.Expr], point: Mapping[sp.Symbol, float], computed: Array) -> None:
-    exactly, roughly = Evaluation(point), Evaluation(point, FEW_DIGITS)
-    for output, value in zip(outputs, computed, strict=True):
-        error = abs(value - float(exactly(output)))
-        # NaN passes: code that gives it is refused wherever it is used.
-        if error > AGREEMENT * abs(value) + checks.SMALLEST and error > _lost(output, exactly, roughly):
-            raise _mistranslated(checks.quoted(output), value, exactly(output))
+class Witness:
+    """What SymPy makes of some outputs at a point. Code that gives NaN passes, since that is loud enough."""
 
+    def __init__(self, outputs: Sequence[sp.Expr], point: Mapping[sp.Symbol, float]) -> None:
+        self._outputs = outputs
+        self._point = point
+        self._exactly = Evaluation(point)
 
-def require_slopes(
-    outputs: Sequence[sp.Expr],
-    weights: Array,
-    point: Mapping[sp.Symbol, float],
-    computed: Mapping[sp.Symbol, float],
-) -> None:
-    """Check the slopes of the weighted outputs, in the direction in which every variable grows alike."""
-    moved = {variable: sp.Float(point[variable], DIGITS) * (1 + NUDGE) for variable in computed}
-    here, there, roughly = Evaluation(point), Evaluation({**point, **moved}), Evaluation(point, FEW_DIGITS)
-    weighted = list(zip(weights.tolist(), outputs, strict=True))
-    expected = float(sum(weight * (there(output) - here(output)) for weight, output in weighted) / NUDGE)
-    parts = [slope * point[variable] for variable, slope in computed.items()]
-    size = sum(map(abs, parts)) + sum(abs(weight * float(here(output))) for weight, output in weighted)
-    error = abs(sum(parts) - expected)
-    is_off = error > AGREEMENT * size + checks.SMALLEST
-    if is_off and error > sum(abs(weight) * _lost(output, here, roughly) for weight, output in weighted):
-        raise _mistranslated(f"the slope of {checks.quoted(outputs)}", sum(parts), expected)
+    def require_values(self, computed: Array) -> None:
+        for output, value in zip(self._outputs, computed, strict=True):
+            expected = float(self._exactly(output))
+            error = abs(value - expected)
+            if error > AGREEMENT * abs(value) + checks.SMALLEST and error > self._rounding(output):
+                raise _mistranslated(checks.quoted(output), value, expected)
 
+    def require_slopes(self, weights: Array, computed: Mapping[sp.Symbol, float]) -> None:
+        """Those of the weighted sum, in the direction in which every variable grows alike."""
+        here = self._exactly
+        there = Evaluation(
+            {**self._point, **{variable: here(variable) * (1 + NUDGE) for variable in computed}}
+        )
+        weighted = list(zip(weights.tolist(), self._outputs, strict=True))
+        expected = float(sum(weight * (there(output) - here(output)) for weight, output in weighted) / NUDGE)
+        parts = [slope * self._point[variable] for variable, slope in computed.items()]
+        size = sum(map(abs, parts)) + sum(abs(weight * float(here(output))) for weight, output in weighted)
+        error = abs(sum(parts) - expected)
+        is_off = error > AGREEMENT * size + checks.SMALLEST
+        if is_off and error > sum(abs(weight) * self._rounding(output) for weight, output in weighted):
+            raise _mistranslated(f"the slope of {checks.quoted(self._outputs)}", sum(parts), expected)
 
-def _lost(output: sp.Expr, exactly: Evaluation, roughly: Evaluation) -> float:
-    return abs(float(exactly(output)) - float(roughly(output)))
+    def _rounding(self, output: sp.Expr) -> float:
+        return abs(float(self._exactly(output)) - float(Evaluation(self._point, FEW_DIGITS)(output)))
 
 
 def _mistranslated(what: str, computed: float, expected: float) -> ValueError:
     return ValueError(
-        f"The compiled code for {what} gives {computed:.8g} where SymPy gives {float(expected):.8g}, so it "
+        f"The compiled code for {what} gives {computed:.8g} where SymPy gives {expected:.8g}, so it "
         "cannot be trusted. Write the expression another way, and please report this."
     )

@@ -20,8 +20,8 @@ import sympy as sp
 from numba.core.ccallback import CFunc
 
 from .. import jit
-from ..caching import cache_for
 from ..arrays import Array
+from ..caching import cache_for
 from ..printing import FloatPrinter
 from . import checking, routines
 
@@ -46,7 +46,7 @@ def source(inputs: Sequence[sp.Symbol], outputs: Sequence[sp.Expr]) -> str:
     code = "def function(given, out):\n" + "".join(lines)
     for point in checking.points_near(numpy.ones(len(inputs))):
         computed = call(compiled(code), point, length=len(outputs))
-        checking.require_values(outputs, dict(zip(inputs, point, strict=True)), computed)
+        checking.Witness(outputs, dict(zip(inputs, point, strict=True))).require_values(computed)
     return code
 
 

@@ -10,7 +10,7 @@ from ..arrays import Array
 
 
 class Stairs(sp.Dummy):
-    """A name for `values`. The first holds before the first of the `edges`, and each other from its edge on."""
+    """A name for `values`: one for before the first of the `edges`, and one from each edge on."""
 
     edges: Array
     values: Array

@@ -1,8 +1,8 @@
 """A model as a list of small operations, and the code for its values and for its slopes.
 
 Each repeated part is one operation. SymPy differentiates each kind of operation once, and the chain rule runs
-down the list in reverse. So the code for all the slopes is about twice as long as that for the values, however
-many variables there are. Numbers and tables are kept apart as data, so other numbers need no other code.
+down the list in reverse. So the code for all the slopes is about as long as that for the values, however many
+variables there are. Numbers and tables are kept apart as data, so other numbers seldom need other code.
 """
 
 import functools
@@ -24,7 +24,7 @@ Term = tuple[float, str]  # a coefficient, and the code for what it multiplies
 
 
 class Operation(NamedTuple):
-    """A `form`, such as the sine of a blank, with its arguments' names. Or else a sum of them, with `coefficients`."""
+    """A `form` with a blank for each of the named `arguments`, or else their sum with `coefficients`."""
 
     form: sp.Basic | None
     arguments: list[str]
