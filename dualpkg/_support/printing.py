@@ -39,16 +39,23 @@ class ScalarPrinter(PythonCodePrinter):
 class FloatPrinter(ScalarPrinter):
     """For expressions that a user wrote, which may nest anything in anything.
 
-    Every value is a float, since compiled integers overflow and take 2**-1 to be 0. Whatever is printed as
-    something other than a call is bracketed, since SymPy's printer still ranks it as a call.
+    Every value is a float, since compiled integers overflow and take 2**-1 to be 0. Every function and every
+    argument is sealed in brackets, since SymPy prints some functions with bare operators, as in a % b.
     """
 
     def __init__(self) -> None:
         super().__init__({"strict": True, "user_functions": {"Power": "power"}})
 
     def _print(self, expression: sp.Basic, **options: object) -> str:
-        text = super()._print(expression, **options)
-        return f"({text})" if isinstance(expression, sp.Function) else text
+        if isinstance(expression, sp.Piecewise):
+            return f"({self._print_Piecewise(expression)})"
+        if not isinstance(expression, sp.Function):
+            return super()._print(expression, **options)
+        sealed = [
+            each if each.is_Integer else sp.Symbol(f"({self._print(each)})", real=True)
+            for each in expression.args
+        ]
+        return f"({super()._print(expression.func(*sealed), **options)})"
 
     def _print_Integer(self, expression: sp.Integer) -> str:
         return repr(float(expression))
@@ -64,13 +71,6 @@ class FloatPrinter(ScalarPrinter):
             return super()._print_Pow(expression)
         product = f"{self.parenthesize(base, PRECEDENCE['Pow'])}**{abs(exponent)}"
         return product if exponent > 0 else f"(1.0/{product})"
-
-    def _print_Mod(self, expression: sp.Mod) -> str:
-        dividend, divisor = map(self._print, expression.args)
-        return f"({dividend}) % ({divisor})"
-
-    def _print_frac(self, expression: sp.frac) -> str:
-        return f"({self._print(expression.args[0])}) % 1.0"
 
     def _print_floor(self, expression: sp.floor) -> str:
         return f"numpy.floor({self._print(expression.args[0])})"

@@ -17,6 +17,8 @@ ROUGH_TOLERANCE = 1e-4  # enough for every stage but the last
 UNDER_A_BARRIER = 0.03  # and so is this share of the barrier's square root
 NEARLY_MET = 1e3  # times the constraints' tolerance, from which a stage may be the last
 PASSES_PER_STAGE = 500  # but for the last
+POLISHED = 1e-3  # of the tolerance. A stiff spring's force settles long after the cost has
+PASSES_TO_POLISH = 50
 OVERPOWERED = 1e3  # a stage is undone if it misses a constraint by this many times its size
 UNCONVERGED_HANDICAP = 1e-6  # the share of its cost by which an unconverged start must win
 
@@ -98,6 +100,8 @@ def _stages(task: Task, model: Model, least_sizes: Array | float = 0.0) -> tuple
         error = lagrangian.errors().max(initial=0.0)
         has_settled = rounds.residual <= aim
         is_done = is_last and error <= lagrangian.tolerance and (has_settled or was_met)
+        if is_done and has_settled and lagrangian.barrier:
+            used += descend(model, task.T, POLISHED * aim, PASSES_TO_POLISH, lagrangian.least_cost).passes
         if is_done or used >= task.most_passes or lagrangian.is_exhausted:
             residual = rounds.residual if is_done else max(rounds.residual, error, UNSETTLED * task.tolerance)
             return lagrangian, Rounds(residual, used, rounds.is_stuck)

@@ -10,7 +10,7 @@ from .passes import Model
 from .stakes import stakes_of
 
 UNDERFLOW = 1e-270  # a stake under this is too near the smallest float to work with
-SLIGHT = 1e-3  # a tail starts where no later step has this share of the mean stake
+SLIGHT = 1e-2  # a tail starts where no later step has this share of the mean stake
 
 
 def tail_of(model: Model) -> Model | None:
