@@ -1,4 +1,4 @@
-"""`python -m benchmarks [speed | accuracy | formulas | fresh | errors | advice | release | build]`.
+"""`python -m benchmarks [PART ...]`, with any of the `PARTS` below.
 
 Run it on an idle machine. The first two are the default. The last two compare with an earlier commit,
 and need its git history.
@@ -11,7 +11,7 @@ from collections.abc import Callable
 # One thread against one thread. These are read when the libraries load.
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
 
-from . import accuracy, advice, formulas, fresh, race, release, speed  # noqa: E402
+from . import accuracy, advice, deterministic, formulas, fresh, race, release, speed  # noqa: E402
 
 PARTS: dict[str, dict[str, Callable[[], object]]] = {
     "speed": {
@@ -33,6 +33,11 @@ PARTS: dict[str, dict[str, Callable[[], object]]] = {
     "fresh": {'"best" and "sweep" above the optimum on one axis, and the bound on more': fresh.near_the_best},
     "errors": {"Stated errors against a much finer grid": fresh.stated_errors},
     "advice": {"Quick advice against the number of sites": advice.scaling},
+    "pontryagin": {
+        "`pontryagin` against the size of the model": deterministic.against_size,
+        "Beside CasADi with IPOPT": deterministic.beside_the_direct_method,
+        "On drawn problems with constraints": deterministic.on_drawn_problems,
+    },
     "release": {
         f"`optimum` and `lower_bound` against {release.BASELINE}": release.yardsticks,
         f"Closed-loop solves of the general surrogate against {release.BASELINE}": release.general_surrogate,

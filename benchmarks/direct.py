@@ -9,10 +9,13 @@ import casadi as ca
 import numpy as np
 import sympy as sp
 
+from dualpkg.deterministic.arguments import INSET, OFF_ZERO
+
 from .control_problems import Arguments, t
 
 INSIDE = 1e-9  # a step's ends are read this far inside it, in case the forcing jumps there
-ROUNDING = 1e-5  # of the first state, over which Abs is rounded off, since IPOPT needs two derivatives
+ROUNDING = 1e-5  # of the states' unit, over which Abs is rounded off, since IPOPT needs two derivatives
+ODD_UNITS = 3  # powers of ten, beyond which the states are rescaled, as a careful user would
 LONGEST = 120.0  # seconds
 FORCINGS = (sp.Piecewise, sp.frac, sp.floor)  # these go in as numbers
 
@@ -23,48 +26,35 @@ class Answer(NamedTuple):
 
 
 class Direct:
-    """Built once, and solved by calling it. `expand` makes it slower to build and faster to evaluate."""
+    """Built once, and solved by calling it. It starts from `pontryagin`'s controls, and constant states."""
 
-    def __init__(self, problem: Arguments, expand: bool = False, guess: Any = None, **ipopt: Any) -> None:
+    def __init__(self, problem: Arguments, casadi: dict[str, Any] | None = None, **ipopt: Any) -> None:
         self._problem = problem
         self._steps = steps = problem.get("steps", 1000)
         self._states, self._controls = list(problem["dynamics"]), list(problem["controls"])
         x0 = np.array([float(problem["initial"][state]) for state in self._states])
-        self._scale = (
-            np.where(x0 == 0, 1, abs(x0)) if abs(np.log10(abs(x0).max() or 1)) > 3 else np.ones_like(x0)
-        )
-        self._rounding = ROUNDING * self._scale[0]
+        largest = abs(x0).max()
+        self._unit = largest if largest and abs(np.log10(largest)) > ODD_UNITS else 1.0
 
         self._opti = opti = ca.Opti()
-        scaled, U = opti.variable(len(x0), steps + 1), opti.variable(len(self._controls), steps)
-        X = ca.diag(self._scale) @ scaled
-        T = self._horizon(guess)
+        scaled = opti.variable(len(x0), steps + 1)
+        opti.set_initial(scaled, np.tile(x0 / self._unit, (steps + 1, 1)).T)
+        X, U, T = self._unit * scaled, self._bounded_controls(), self._horizon()
         times = T * np.linspace(0, 1, steps + 1)[None]
         following, costs = self._step().map(steps)(X[:, :-1], U, times[:, :-1], T / steps, self._forcings())
-        opti.subject_to(scaled[:, 0] == x0 / self._scale)
-        opti.subject_to(scaled[:, 1:] == ca.diag(1 / self._scale) @ following)
-        for j, bounds in enumerate(problem["controls"].values()):
-            low, high = _ends(bounds)
-            self._keep(U[j, :], low, high)
-            inset = 0.1 * min(high - low, 1)
-            opti.set_initial(U[j, :], np.clip(inset / 10, low + inset, high - inset))
-        opti.set_initial(scaled, np.tile(x0 / self._scale, (steps + 1, 1)).T)
-        if guess is not None:
-            opti.set_initial(
-                scaled, np.array([guess[state] for state in self._states]) / self._scale[:, None]
-            )
-            opti.set_initial(U, np.array([guess[control][:-1] for control in self._controls]))
+        opti.subject_to(scaled[:, 0] == x0 / self._unit)
+        opti.subject_to(scaled[:, 1:] == following / self._unit)
 
         for limit in problem.get("limits", []):
             margins = self._function(limit.gts - limit.lts).map(steps + 1)(X, ca.horzcat(U, U[:, -1]), times)
-            self._keep(margins, 0, np.inf)
+            self._keep(margins / self._unit, 0, np.inf)
         for expression, end in problem.get("final", {}).items():
             self._keep(self._function(expression)(X[:, -1], U[:, -1], T), *_ends(end))
         opti.minimize(ca.sum2(costs) + self._function(problem.get("terminal", 0))(X[:, -1], U[:, -1], T))
 
         common = {"print_time": False, "show_eval_warnings": False, "detect_simple_bounds": True}
         quiet: dict[str, Any] = {"print_level": 0, "sb": "yes", "max_wall_time": LONGEST}
-        opti.solver("ipopt", common | {"expand": expand}, quiet | ipopt)
+        opti.solver("ipopt", common | (casadi or {}), quiet | ipopt)
 
     def __call__(self) -> Answer:
         try:
@@ -72,13 +62,22 @@ class Direct:
         except RuntimeError:
             return Answer(np.nan, converged=False)
 
-    def _horizon(self, guess: Any) -> Any:
+    def _bounded_controls(self) -> ca.MX:
+        U = self._opti.variable(len(self._controls), self._steps)
+        for j, bounds in enumerate(self._problem["controls"].values()):
+            low, high = _ends(bounds)
+            self._keep(U[j, :], low, high)
+            inset = INSET * min(high - low, 1)
+            self._opti.set_initial(U[j, :], np.clip(inset / OFF_ZERO, low + inset, high - inset))
+        return U
+
+    def _horizon(self) -> Any:
         low, high = _ends(self._problem["T"])
         if low == high:
             return low
         T = self._opti.variable()
         self._keep(T, low, high)
-        self._opti.set_initial(T, np.sqrt(low * high) if guess is None else guess.T)
+        self._opti.set_initial(T, np.sqrt(low * high))
         return T
 
     def _keep(self, value: Any, low: float, high: float) -> None:
@@ -112,7 +111,7 @@ class Direct:
         """Of the states, the controls, and the time with any `extra` symbols."""
         groups = [self._states, self._controls, [t, *(extra or [])]]
         inputs = [ca.SX.sym("input", len(group)) for group in groups]
-        names = {"Abs": lambda value: ca.sqrt(value**2 + self._rounding**2), "pi": np.pi}
+        names = {"Abs": lambda value: ca.sqrt(value**2 + (ROUNDING * self._unit) ** 2), "pi": np.pi}
         function = sp.lambdify(groups, list(expressions), [names, ca], docstring_limit=0)
         return ca.Function("function", inputs, [ca.vertcat(*function(*map(ca.vertsplit, inputs)))])
 
