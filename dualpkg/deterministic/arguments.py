@@ -17,7 +17,7 @@ INSET = 0.1  # the first guess keeps this share of a control's range from its bo
 OFF_ZERO = 10  # and is this many times closer to 0
 OTHER_PLACES = (0.5, 0.9, 0.0)  # in the controls' ranges, for when the first guess leads nowhere
 GENTLER = (1e-3, 1e-9)  # and as shares of the first guess, for a state that it would run dry
-OTHER_TIMES = (4.0, 0.25)  # as multiples of the first guess at a free T
+OTHER_TIMES = (4.0, 0.25, 1e3, 1e6)  # as multiples of the first guess at a free T
 
 
 def read_initial(initial: Mapping[Variable, float], states: list[Variable]) -> Array:

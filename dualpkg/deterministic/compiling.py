@@ -64,7 +64,7 @@ def compile_model(
     numbers = np.array(tape.data)
     numbers[: len(widths)] = 1.0
     for place in checking.points_near(typical):
-        point = dict(zip(translator.inputs, place, strict=True))
+        point = dict(zip(translator.inputs, place.tolist(), strict=True))
         for pair, each in zip(functions, outputs, strict=True):
             _check(pair, each, point, dict.fromkeys(widths, 1.0), numbers)
     return CompiledModel(functions[0], functions[1], numbers, len(margins), poles, translator.tables)
@@ -76,7 +76,7 @@ def _weighted_outputs(statement: Statement, translator: Translator) -> tuple[lis
     rates = [translator.pace * translator(rate) for rate in statement.dynamics.values()]
     if translator.is_free:
         rates.append(zero)
-    constrained = {each: translator(each.expression) for each in statement.constraints}
+    constrained = {each: translator.constrained(each) for each in statement.constraints}
     limited = [zero if each.is_final else expression for each, expression in constrained.items()]
     running = [*rates, translator.pace * translator(statement.cost), *limited]
     closing = [*[zero] * len(rates), translator(statement.terminal), *constrained.values()]
@@ -103,7 +103,7 @@ def _check(
     slopes = compiling.call(functions.slopes, place, data, weights, length=len(variables))
     witness = checking.Witness(outputs.weighted, point | widths)
     witness.require_values(values[:count])
-    witness.require_slopes(weights, dict(zip(variables, slopes, strict=True)))
+    witness.require_slopes(weights, dict(zip(variables, slopes.tolist(), strict=True)))
 
 
 def _uncompilable(statement: Statement) -> ValueError:

@@ -19,10 +19,16 @@ class Constraint(NamedTuple):
     allowed: Interval
     is_final: bool = False
     is_assumed: bool = False  # a symbol's declared sign. The solution must have it without being held to it
+    has_controls: bool = False
 
     @property
     def name(self) -> str:
         return f"final[{self.key}]" if self.is_final else f"the limit {checks.quoted(self.key)}"
+
+    @property
+    def fixes_a_control(self) -> bool:
+        """If so it cannot hold at T, where the last step's control is only repeated."""
+        return self.has_controls and self.allowed.width == 0
 
     @property
     def takes_a_barrier(self) -> bool:

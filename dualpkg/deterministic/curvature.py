@@ -15,6 +15,9 @@ from .passes import Model
 
 NUDGE = 1e-8  # as a share of a variable
 LEAST_NUDGED = 1e-3  # of its size along the path: a variable nearer to 0 is nudged as if it were there
+FINEST_NUDGE = 1e-5  # of the usual one
+WIDE_RANGE = 1e3  # between a state's largest and smallest values
+LEAST_LOCAL = 1e-12  # of its size along the path, for its size at one point
 WIDER = 5  # corners are also rounded this much more widely, so that a point beside one does not cross it
 FULL_DETAIL = 12  # variables. A smooth model with k times as many is read on one step in k^2
 
@@ -75,6 +78,9 @@ def _hessians(model: Model, slopes: CFunction, points: Array, weights: Array) ->
     size = readings.sizes(model)
     m = len(model.high)
     nudges = NUDGE * (abs(points[:, :-1]) + LEAST_NUDGED * size)
+    if model.corners:  # which a state far from 0 must not be nudged across
+        spread = np.ptp(model.points[:, 0, : -1 - m], axis=0)
+        nudges[:, :-m] = np.clip(NUDGE * spread, FINEST_NUDGE * nudges[:, :-m], nudges[:, :-m])
     nudges[:, -m:][points[:, -1 - m : -1] + nudges[:, -m:] >= model.high] *= -1
     nudged = points[:, None] + nudges[..., None] * np.eye(len(size), len(size) + 1)
     before, after = (readings.slopes(model, slopes, at, weights[:, None]) for at in (points[:, None], nudged))
@@ -83,9 +89,20 @@ def _hessians(model: Model, slopes: CFunction, points: Array, weights: Array) ->
     # Of the two estimates of an entry, the one from the larger nudge has lost less to rounding.
     trust = (nudges / size)[..., None] ** 2
     hessians = (trust * rows + (trust * rows).mT) / (trust + trust.mT)
-    units = np.outer(size, size)
+    local = _local_sizes(model, points)
+    units = local[..., None] * local[:, None]
     eigenvalues, vectors = np.linalg.eigh(readings.finite(hessians * units))
     return (vectors * eigenvalues.clip(0)[..., None, :]) @ vectors.mT / units
+
+
+def _local_sizes(model: Model, points: Array) -> Array:
+    """A state that grows or shrinks by many powers of ten has its own value for its size."""
+    path = model.points[:, 0, :-1]
+    size = readings.sizes(model)
+    is_state = np.arange(len(size)) < model.costates.shape[1]
+    keeps_its_sign = (path * path[0] > 0).all(axis=0)
+    is_geometric = is_state & keeps_its_sign & (size > WIDE_RANGE * abs(path).min(axis=0))
+    return np.where(is_geometric, np.maximum(abs(points[:, :-1]), LEAST_LOCAL * size), size)
 
 
 def _over_a_step(jacobian: Array, h: float) -> Array:

@@ -37,7 +37,9 @@ def possible_poles(statement: Statement) -> list[Pole]:
     found: dict[sp.Expr, Pole] = {}
     for owner, expression in statement.expressions.items():
         for part in sorted(expression.atoms(sp.Pow, *DIVISORS), key=sp.default_sort_key):
-            if part.is_Pow and (part.exp.is_nonnegative or part.base.is_number):
+            if part.is_Pow and (
+                (part.exp + 1).is_positive or part.base.is_number
+            ):  # a weaker pole has an integral
                 continue
             divisor = part.base if part.is_Pow else DIVISORS[part.func](*part.args)
             divisor = divisor.replace(sp.Abs, sp.Id)

@@ -17,6 +17,7 @@ from .._support.arrays import Array
 from . import readings
 from .constraints import Constraint
 from .feedback import centre
+from .gauge import FAINTEST, Gauge
 from .passes import SIZE, Model
 from .stakes import stakes_of
 
@@ -37,44 +38,34 @@ LEAST_BARRIER = 1e-10
 OFF_BOUNDS = 0.01  # of a control's size or range, by which it starts inside the barrier
 UNBOUND = 1e3  # a force under this many barriers, over the constraint's size, is the barrier's alone
 
-# Sizes follow the path, but not all the way to 0.
-FADING = 0.1  # a constraint's may fall to this share of itself at each update
-LEAST_COST = 1e-4  # the cost's, to this share of what is at stake
+LEAST_COST = 1e-4  # the cost's size follows the path down to this share of what is at stake
 OUTGROWN = 3  # forces are not trusted if a constraint's size has grown by this factor from the guess's
-FINEST_SCALE = 1e-2  # of an expression's size, for a bound that is much smaller
-SAMPLES = 50  # times at which its parts are sized
+SLIGHT = 1e-3  # of the cost. Holding a declared sign for less than this only corrects the steps' own error
 
 
 class Lagrangian:
-    """Tunes the springs and the barriers of one model. The constraints' sizes are at least `least_sizes`."""
+    """Tunes the springs and the barriers of one model."""
 
     def __init__(
-        self,
-        model: Model,
-        constraints: Sequence[Constraint],
-        tolerance: float,
-        least_sizes: Array | float = 0.0,
+        self, model: Model, constraints: Sequence[Constraint], gauge: Gauge, tolerance: float
     ) -> None:
         self._model = model
+        self.gauge = gauge
         self.tolerance = TIGHTER * tolerance
-        self._low, self._high = np.reshape([each.allowed for each in constraints], (-1, 2)).T
         self._is_assumed = np.array([each.is_assumed for each in constraints], dtype=bool)
         self._takes_a_barrier = np.array([each.takes_a_barrier for each in constraints], dtype=bool)
-        times = len(model.points)
-        self._shares = np.full((times, len(constraints)), 1 / times)  # of the stiffness, at each time
-        self._shares[:, [each.is_final for each in constraints]] = np.eye(times, 1, 1 - times)
+        self._stiffness = np.full(len(constraints), FIRST_STIFFNESS)
+        self._misses = np.full(len(constraints), math.inf)  # the last errors, in their own units
+        self._cost_size = model.totals[SIZE] or 1.0
+        self._faintest_cost = FAINTEST**2 * self._cost_size
+        self._is_at_guess = True
+        self.was_far = False
 
         self.barrier = 0.0 if self._is_assumed.all() else FIRST_BARRIER
         self._last_barrier = max(LAST_BARRIER * tolerance, LEAST_BARRIER)
-        self._stiffness = np.full(len(constraints), FIRST_STIFFNESS)
-        self._errors = np.full(len(constraints), math.inf)
-        self._cost_size = model.totals[SIZE] or 1.0
-        self._is_at_guess = True
-        self._least_sizes = least_sizes
-        self.sizes = self._measured()
         if self.barrier:
             _move_inside(model)
-        self._set(np.zeros_like(self._shares))
+        self._set(np.zeros(gauge.applies.shape))
 
     @property
     def is_lowered(self) -> bool:
@@ -89,51 +80,32 @@ class Lagrangian:
         """The size for a cost that is 0 all along, when only the constraints matter."""
         return LEAST_COST * self._cost_size if self.barrier else 0.0
 
-    @property
-    def scales(self) -> Array:
-        """What each constraint's violation is measured against: its bound, or else its size."""
-        bounds = abs(np.stack([self._low, self._high]))
-        nearest = np.where(bounds > 0, bounds, math.inf).min(axis=0)
-        return np.clip(nearest, FINEST_SCALE * self.sizes, self.sizes)
-
-    def violations(self) -> Array:
-        """Of each constraint at each time, in its own units."""
-        values = self._values()
-        return np.where(self._shares > 0, np.maximum(self._low - values, values - self._high).clip(0), 0.0)
-
     def errors(self) -> Array:
         """How far each constraint is from being met, or from being tight where its spring pulls."""
         springs = self._model.springs
-        return abs(springs.extension() - springs.shift).max(axis=0) / self.scales
+        return abs(springs.extension() - springs.shift).max(axis=0) / self.gauge.scales
 
     def update(self, has_settled: bool) -> None:
         """After a descent, which may have stopped before it `has_settled`."""
-        springs, cost = self._model.springs, self._model.totals[SIZE]
+        springs, gauge = self._model.springs, self.gauge
         errors = self.errors()
-        is_far = (self.violations() >= NEAR * self.sizes).any(axis=0)
-        is_slow = (errors > ENOUGH * self._errors) & (errors > self.tolerance) & has_settled
-        self._stiffness[is_far if is_far.any() else is_slow] *= STIFFER
-        self._errors = errors
+        is_far = (gauge.violations() >= NEAR * gauge.sizes).any(axis=0)
+        is_slow = (errors * gauge.scales > ENOUGH * self._misses) & (errors > self.tolerance) & has_settled
+        self.was_far = bool(is_far.any())
+        self._stiffness[is_far if self.was_far else is_slow] *= STIFFER
+        self._misses = errors * gauge.scales
 
-        measured = self._measured()
-        was_guessed = self._is_at_guess and (measured > OUTGROWN * self.sizes).any()
-        forces = springs.shift * springs.stiffness if is_far.any() or was_guessed else springs.force
+        earlier_sizes = gauge.sizes
+        self._resize_cost()
+        gauge.remeasure(dear_changes=self._cost_size / abs(springs.force).sum(axis=0))
+        was_guessed = self._is_at_guess and (gauge.sizes > OUTGROWN * earlier_sizes).any()
         self._is_at_guess = False
-        self.sizes = np.maximum(measured, FADING * self.sizes)
-
-        # A dearer path needs no stiffer springs. A path that is far off may be cheap for that very reason.
-        growth = max(cost / self._cost_size, 1)
-        self._stiffness = np.maximum(self._stiffness / growth, FIRST_STIFFNESS)
-        if cost and not is_far.any():
-            self._cost_size = min(self._cost_size, LEAST_COST * stakes_of(self._model)[0].sum())
-        self._cost_size = max(self._cost_size, cost)
 
         if not self.is_lowered:
             in_step_with_errors = FIRST_BARRIER * errors.max() ** 2
-            self.barrier = min(
-                self.barrier, max(LOWER * self.barrier, in_step_with_errors, self._last_barrier)
-            )
-        self._set(forces)
+            lowered = max(LOWER * self.barrier, in_step_with_errors, self._last_barrier)
+            self.barrier = min(self.barrier, lowered)
+        self._set(springs.shift * springs.stiffness if self.was_far or was_guessed else springs.force)
 
     def stiffen(self) -> None:
         """For when the cost has overpowered the springs."""
@@ -142,39 +114,34 @@ class Lagrangian:
         self._set(springs.shift * springs.stiffness)
 
     def multipliers(self) -> Array:
-        """The forces, without those that the barrier alone exerts."""
+        """The forces, without those of the barrier alone, or of a declared sign that is barely held."""
         springs = self._model.springs
-        return np.where(abs(springs.force) * self.sizes > UNBOUND * springs.barrier, springs.force, 0.0)
+        worth = abs(springs.force) * self.gauge.sizes
+        is_slight = self._is_assumed & (worth.sum(axis=0) < SLIGHT * self._cost_size)
+        return np.where((worth > UNBOUND * springs.barrier) & ~is_slight, springs.force, 0.0)
+
+    def _resize_cost(self) -> None:
+        """A dearer path needs no stiffer springs. One that is far off may be cheap for that very reason."""
+        cost = self._model.totals[SIZE]
+        growth = max(cost / self._cost_size, 1)
+        self._stiffness = np.maximum(self._stiffness / growth, FIRST_STIFFNESS)
+        if cost and not self.was_far:
+            self._cost_size = min(self._cost_size, LEAST_COST * stakes_of(self._model).whole.sum())
+        self._cost_size = max(self._cost_size, cost, self._faintest_cost)
 
     def _set(self, forces: Array) -> None:
-        model, springs = self._model, self._model.springs
-        springs.stiffness[:] = self._shares * self._stiffness * self._cost_size / self.sizes**2
-        np.divide(forces, springs.stiffness, out=springs.shift, where=self._shares > 0)
-        slack = SLACK * self.tolerance * self.sizes * self._is_assumed
-        springs.low[:], springs.high[:] = self._low - slack, self._high + slack
+        model, springs, gauge = self._model, self._model.springs, self.gauge
+        shares = gauge.applies / gauge.applies.sum(axis=0)
+        springs.stiffness[:] = shares * self._stiffness * self._cost_size / gauge.sizes**2
+        np.divide(forces, springs.stiffness, out=springs.shift, where=gauge.applies)
+        slack = SLACK * self.tolerance * gauge.sizes * self._is_assumed
+        springs.low[:], springs.high[:] = gauge.low - slack, gauge.high + slack
 
         at_each_time = self.barrier * self._cost_size / len(model.points)
+        has_a_bound = np.isfinite(model.low) | np.isfinite(model.high)
         springs.barrier[:] = at_each_time * self._takes_a_barrier
-        model.barrier[:] = (
-            at_each_time * (model.low < model.high) * np.isfinite([model.low, model.high]).any(axis=0)
-        )
+        model.barrier[:] = at_each_time * (has_a_bound & (model.low < model.high))
         centre(model)
-
-    def _values(self) -> Array:
-        first = self._model.costates.shape[1] + 1
-        values = readings.values(self._model, self._model.closing.values, self._model.points[:, 0])
-        return values[:, first : first + len(self._low)]
-
-    def _measured(self) -> Array:
-        """Each expression's size: the largest of its values, the nearest allowed ones, and its parts."""
-        model = self._model
-        outputs = model.costates.shape[1] + 1 + np.arange(len(self._low))
-        points = model.points[:: max(len(model.points) // SAMPLES, 1), 0]
-        parts = readings.jacobians(model, model.closing.slopes, points, outputs) * points[:, None, :-1]
-        values = self._values()
-        candidates = np.vstack([values, values.clip(self._low, self._high), abs(parts).max(axis=-1)])
-        sizes = np.maximum(np.nan_to_num(abs(candidates), posinf=0.0).max(axis=0), self._least_sizes)
-        return np.where(sizes > 0, sizes, 1.0)
 
 
 def _move_inside(model: Model) -> None:

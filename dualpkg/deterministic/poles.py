@@ -74,12 +74,13 @@ def _is_pole(watch: Watch, function: CFunction, data: Array, point: Array, divis
     readings = watch.readings
     low, high = 0.0, 1.0
     _read(watch, function, data, point, 0.0, readings[0])
+    _read(watch, function, data, point, 1.0, readings[1])
+    if readings[0, divisor] * readings[1, divisor] > 0:
+        return False
     for _ in range(HALVINGS):
         middle = (low + high) / 2
         _read(watch, function, data, point, middle, readings[1])
         low, high = (middle, high) if readings[0, divisor] * readings[1, divisor] > 0 else (low, middle)
-    if high == 1:
-        return False
 
     for side in (-1.0, 1.0):
         for r in range(READINGS):

@@ -49,10 +49,9 @@ def stretch(springs: Springs, k: int, values: Array) -> float:
         shifted = values[j] + springs.shift[k, j]
         springs.force[k, j] = springs.bend[k, j] = 0.0
         for side, bound in (-1.0, springs.low[j]), (1.0, springs.high[j]):
-            if springs.stiffness[k, j] and abs(bound) < np.inf:
-                energy, pull, bend = _one_side(
-                    side * (shifted - bound), springs.stiffness[k, j], springs.barrier[j]
-                )
+            excess = side * (shifted - bound)
+            if springs.stiffness[k, j] and abs(bound) < np.inf and excess != -np.inf:
+                energy, pull, bend = _one_side(excess, springs.stiffness[k, j], springs.barrier[j])
                 total += energy
                 springs.force[k, j] += side * pull
                 springs.bend[k, j] = max(springs.bend[k, j], bend)

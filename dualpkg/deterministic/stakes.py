@@ -3,6 +3,8 @@
 It is the size of the Hamiltonian's terms, and of their response to a shove of each variable.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .._support.arrays import Array
@@ -14,8 +16,15 @@ STRETCHES = 200
 SHOVE = 0.1  # of a variable's size
 
 
-def stakes_of(model: Model) -> tuple[Array, int]:
-    """The stake on each stretch of the path, and the steps in a stretch."""
+class Stakes(NamedTuple):
+    """On each stretch of the path."""
+
+    terms: Array
+    whole: Array  # with the responses, which a steep model can make far too large
+    stride: int  # the steps in a stretch
+
+
+def stakes_of(model: Model) -> Stakes:
     stride = max((len(model.points) - 1) // STRETCHES, 1)
     model = widely_rounded(model)
     n = model.costates.shape[1]
@@ -30,5 +39,6 @@ def stakes_of(model: Model) -> tuple[Array, int]:
     up, down = ((terms(points[:, None] + side * shoves) - here).sum(axis=-1) for side in (1, -1))
     # A state's first-order effect does not count, since the discount factor may itself be a state.
     responses = np.hstack([abs(up + down)[:, :n], np.fmax(abs(up), abs(down))[:, n:]])
-    rates = abs(here).sum(axis=(1, 2)) + readings.finite(responses).sum(axis=1)
-    return rates * stride * model.h, stride
+    span = stride * model.h
+    of_the_terms = span * abs(here).sum(axis=(1, 2))
+    return Stakes(of_the_terms, of_the_terms + span * readings.finite(responses).sum(axis=1), stride)

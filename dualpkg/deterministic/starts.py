@@ -19,9 +19,9 @@ from .passes import NODES, STAGES, Changes, Model
 from .poles import Watch
 from .rounds import evaluate
 from .springs import Springs
+from .translation import INSIDE
 
 STEADYINGS = (1.0, 1e2, 1e4)  # weights on the states that hold a first guess near its start, gentle to hard
-INSIDE = 1e-9  # stages are read this far inside a step, in case the model switches at its edge
 
 
 class Task(NamedTuple):

@@ -79,7 +79,11 @@ def read_model(
     def plainly(expression: sp.Expr, is_final: bool = False) -> sp.Expr:
         return expression.xreplace(at_the_end if is_final else at_any_time) if functions else expression
 
-    constraints = [each._replace(expression=plainly(each.expression, each.is_final)) for each in constraints]
+    def completed(constraint: Constraint) -> Constraint:
+        expression = plainly(constraint.expression, constraint.is_final)
+        return constraint._replace(expression=expression, has_controls=expression.has(*controls))
+
+    constraints += declared_signs([*states, *controls], limits)
     statement = Statement(
         dynamics={state: plainly(rate) for state, rate in rates.items()},
         cost=plainly(cost),
@@ -87,7 +91,7 @@ def read_model(
         controls=list(controls),
         time=time,
         data=list(data),
-        constraints=constraints + declared_signs([*states, *controls], limits),
+        constraints=[completed(each) for each in constraints],
     )
     _require_consistent(statement)
     return statement
@@ -134,7 +138,8 @@ def _time(given: object, named: list[Variable], expressions: list[sp.Expr]) -> s
         times.add(given)
     if not times:
         undeclared = sp.Tuple(*expressions).free_symbols - set(named)
-        times.add(next((symbol for symbol in undeclared if symbol.name == "t"), sp.Dummy("t")))
+        unused = sp.Dummy("t") if "t" in map(name_of, named) else sp.Symbol("t")
+        times.add(next((symbol for symbol in undeclared if symbol.name == "t"), unused))
     if len(times) > 1:
         raise checks.refuse("the time", sorted(times, key=str), "one symbol, the same in every function")
     [time] = times
@@ -151,6 +156,12 @@ def _require_consistent(statement: Statement) -> None:
             raise ValueError(
                 f"{name} uses {', '.join(sorted(map(str, unknown)))}, which is not a state, a control or the "
                 "time. Declare it, substitute a number for it, or give its values in data=."
+            )
+    for each in statement.constraints:
+        if any(test.free_symbols == {statement.time} for test in each.expression.atoms(sp.Eq)):
+            raise ValueError(
+                f"In {each.name}, a case holds at a single instant, which the steps would miss. Give it "
+                "a window at least one step long, as in Abs(t - 1) <= 0.01."
             )
     at_the_end = {each.name: each.expression for each in statement.constraints if each.is_final}
     for name, expression in (at_the_end | {"terminal": statement.terminal}).items():

@@ -15,8 +15,8 @@ SLIGHT = 1e-2  # a tail starts where no later step has this share of the mean st
 
 def tail_of(model: Model) -> Model | None:
     """It shares the model's path, so solving it improves the model."""
-    stakes, stride = stakes_of(model)
-    is_slight = np.maximum.accumulate(stakes[::-1])[::-1] < SLIGHT * stakes.mean()
+    terms, stakes, stride = stakes_of(model)
+    is_slight = np.maximum.accumulate(stakes[::-1])[::-1] < SLIGHT * terms.mean()
     row = is_slight.argmax()
     if not (is_slight[row] and stakes[row:].max() > UNDERFLOW):
         return None
@@ -36,7 +36,7 @@ def tail_of(model: Model) -> Model | None:
 
 def underflow(model: Model) -> int | None:
     """The step from which the stake has faded out of reach, if it has. One that is simply 0 has not."""
-    stakes, stride = stakes_of(model)
+    _, stakes, stride = stakes_of(model)
     [faint] = np.nonzero((0 < stakes) & (stakes <= UNDERFLOW))
     has_faded = len(faint) and stakes[faint[0] :].max() <= UNDERFLOW < stakes.max()
     return int(faint[0]) * stride if has_faded else None

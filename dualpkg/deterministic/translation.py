@@ -4,18 +4,23 @@ A free final time T becomes a last state, which stays constant. The model then r
 as fast.
 """
 
+import math
 from collections.abc import Mapping
 
 import sympy as sp
 
 from .._support.checks import Interval
 from .._support.formulas.smoothing import Smoother
+from .._support.formulas.staircase import LookUp
+from .constraints import Constraint
 from .forcing import Forcing
 from .statement import Statement, Variable
 
 FINAL_TIME = sp.Dummy("T", positive=True)
 PROGRESS = sp.Dummy("progress", real=True)  # the time, as a share of a free T
 CORNERED = (sp.Abs, sp.Max, sp.Min, sp.sign, sp.Heaviside, sp.Piecewise)
+JUMPS = (sp.sign, sp.Heaviside, sp.Piecewise, sp.floor, sp.ceiling, sp.frac, sp.Mod, LookUp)
+INSIDE = 1e-9  # stages are read this far inside a step, in case the model switches at its edge
 
 
 class Translator:
@@ -28,7 +33,7 @@ class Translator:
         self._users_time = statement.time
         self._time = self._twins[statement.time]
         self.is_free = T.width > 0
-        self._step = FINAL_TIME / steps
+        self._step = (FINAL_TIME if self.is_free else T.high) / steps
         self._forcing = Forcing(self._time, self._step if self.is_free else None)
         self.tables = {name: self._forcing.from_data(f"data[{name}]", data[name], T.high) for name in data}
         self._twins |= self.tables
@@ -47,6 +52,18 @@ class Translator:
     def __call__(self, expression: sp.Expr) -> sp.Expr:
         real = self._real(expression)
         return self._paced(self._smoother.smoothed(real) if real.has(*CORNERED) else real)
+
+    def constrained(self, constraint: Constraint) -> sp.Expr:
+        """States cannot jump. So where a limit on them does, the stricter of its two sides binds."""
+        after = self(constraint.expression)
+        is_one_sided = constraint.allowed.width == math.inf and not constraint.is_final
+        if self.is_free or constraint.has_controls or not (is_one_sided and after.has(*JUMPS)):
+            return after
+        before = after.xreplace({self._time: self._time - 2 * INSIDE * self._step})
+        is_stricter = sp.Gt(constraint.direction * before, constraint.direction * after, evaluate=False)
+        return (
+            sp.Piecewise((before, is_stricter), (after, True), evaluate=False) if before != after else after
+        )
 
     def unrounded(self, expression: sp.Expr) -> sp.Expr:
         return self._paced(self._real(expression))

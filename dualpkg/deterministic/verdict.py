@@ -41,12 +41,7 @@ def judge(statement: Statement, task: Task, attempt: Attempt, times: Array) -> b
             "with limits=, or define the model there."
         )
     if attempt.shortfall > task.tolerance:
-        k, j = np.unravel_index(attempt.shortfalls.argmax(), attempt.shortfalls.shape)
-        checks.warn(
-            f"No feasible path was found, so the sweep did not converge. The worst violation is of "
-            f"{statement.constraints[j].name}, by {attempt.violations[k, j]:.4g} at t = {times[k]:.4g}. "
-            "Loosen the constraints, the controls' bounds or T. If they can be met, give a guess=."
-        )
+        checks.warn(_infeasibility(statement, attempt, times))
         return False
 
     _warn_of_long_steps(attempt.model)
@@ -57,6 +52,23 @@ def judge(statement: Statement, task: Task, attempt: Attempt, times: Array) -> b
         )
     remedy = f"Its steps leave the domain: {fault.message}. Add limits=" if fault else "Try another guess"
     return checks.converged(attempt.rounds.residual, task.tolerance, attempt.rounds.passes, remedy)
+
+
+def _infeasibility(statement: Statement, attempt: Attempt, times: Array) -> str:
+    k, j = np.unravel_index(attempt.shortfalls.argmax(), attempt.shortfalls.shape)
+    constraint = statement.constraints[j]
+    if attempt.steps_over:
+        remedy = (
+            "The path jumps across it within one step: bound the controls, use more steps, or give a guess="
+        )
+    elif k == 0 and not constraint.has_controls:
+        remedy = "The initial state itself breaks it"
+    else:
+        remedy = "Loosen the constraints, the controls' bounds or T. If they can be met, give a guess="
+    return (
+        f"No feasible path was found, so the sweep did not converge. The worst violation is of "
+        f"{constraint.name}, by {attempt.violations[k, j]:.4g} at t = {times[k]:.4g}. {remedy}."
+    )
 
 
 def _fault(statement: Statement, task: Task, model: Model) -> Fault | None:

@@ -121,6 +121,26 @@ def test_an_equation_among_the_controls_and_an_expression_at_the_end():
     assert solution.T == pytest.approx(5, rel=1e-5) and solution[x][-1] == pytest.approx(3, rel=1e-4)
 
 
+def test_an_equation_that_moves_in_time_fixes_a_control():
+    balance = sp.Eq(u + w, 1 + sp.sin(t))
+    problem = one_state(u, x**2 + u**2 + 2 * w**2, None, 1, 1)
+    substituted = pontryagin(**problem | {"cost": problem["cost"].subs(w, balance.rhs - u)})
+    solution = solved(problem, controls={u: None, w: None}, limits=[balance])
+    assert solution[u] == pytest.approx(substituted[u], abs=2e-3)
+
+
+def test_a_path_goes_round_an_obstacle_that_lies_dead_ahead():
+    plane = {"dynamics": {x: u, v: w}, "cost": u**2 + w**2, "controls": {u: None, w: None}, "T": 1}
+    solution = solved(plane, initial={x: -2, v: 0}, final={x: 2, v: 0}, limits=[x**2 + v**2 >= 1])
+    assert solution.cost == pytest.approx((2 * 3**0.5 + np.pi / 3) ** 2, rel=1e-5)
+
+
+def test_a_limit_for_part_of_the_time_holds_at_both_its_ends():
+    floor = sp.Piecewise((1, (t > 1) & (t < 2)), (-sp.oo, True))
+    solution = pontryagin(**one_state(u, u**2, None, 0, 3), steps=30, final={x: 0}, limits=[x >= floor])
+    assert solution.converged and solution.cost == pytest.approx(2, rel=1e-5)
+
+
 def test_a_cost_that_only_the_limits_bound():
     solution = solved(one_state(u, u**2 / 100 - x**2, None, 0.1, 1), limits=[x <= 1, x >= -1])
     arrival = np.arccos(0.1) / 10  # x is a cosine until it touches the limit
@@ -138,6 +158,7 @@ def test_capital_is_run_down_to_just_above_the_edge_of_its_root(end):
     [
         cart(sp.S.Zero, (-1, 1), 0, 3, final={x: 1, v: 0}),
         hospital() | {"limits": [i <= 0.5]},
+        one_state(u, u**2, None, 0, 2, limits=[x >= 0]),
         one_state(u, u - 1, (1, 2), 0, 1, limits=[x <= 3]),
         one_state(u, 0, (-2, 2), 0, 1, terminal=(x - 1) ** 2),
     ],
@@ -151,7 +172,8 @@ def test_a_least_cost_of_zero(problem):
     [
         (NAMED["out of reach"](), r"final\[x\], by 1 at t = 1\."),
         (one_state(u, u**2, (-1, 1), 0, 1, final={x: 1.001}), r"by 0\.001 at"),
-        (one_state(u, u**2, None, 2, 1, limits=[x <= 1]), r"the limit x <= 1, by 1 at t = 0\."),
+        (one_state(u, u**2, None, 2, 1, limits=[x <= 1]), r"x <= 1, by 1 at t = 0\. The initial state"),
+        (one_state(u, u**2, None, -2, 1, final={x: 2}, limits=[x**2 >= 1]), "jumps across it"),
         (one_state(u, 1, (-1, 1), 0, (1, 2), final={x: 3}), r"by 1 at t = 2\."),
     ],
 )

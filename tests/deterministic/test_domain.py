@@ -30,6 +30,7 @@ LONG = sp.Piecewise(*[(k, t < k / 10) for k in range(1, 20)])
         ),
         (one_state(u, u**2 / 100 - 1 / x, (-2, 2), 1, 1), r"crosses x = 0 at t = .*limits="),
         (one_state(u + 1 / (t - 0.50013), u**2, None, 1, 1), r"t = 0\.5001, a pole .* in dynamics\[x\]"),
+        (one_state(u - 1, 1 / abs(x), (0, 0), 0.3, 2), r"t = 0\.3.*1/Abs\(x\)"),
         (one_state(u + 1, sp.tan(x), (0, 0.5), 0.3, 2), r"a pole of tan\(x\)"),
         (
             one_state(u + sp.Piecewise((1, t < 1), (2, t < 2)), u**2, None, 1, 3),
@@ -87,3 +88,13 @@ def test_a_divisor_may_change_sign_where_there_is_no_pole(harmless):
 def test_an_optimum_on_the_edge_of_a_root_is_reported():
     with pytest.warns(dualpkg.AccuracyWarning, match=r"sqrt\(x\) in cost is not finite at t = .*limits="):
         assert not pontryagin(**one_state(u, sp.sqrt(x) + u**2 / 10, (-5, 5), 1, 3)).converged
+
+
+def test_a_positive_state_may_come_to_rest_at_zero():
+    solution = pontryagin({p: u}, p**2, {u: (-1, 1)}, {p: 1}, 2.3, steps=100)
+    assert solution.converged and solution.cost == pytest.approx(1 / 3, rel=1e-5)
+
+
+def test_a_singularity_with_an_integral_is_no_pole():
+    solution = pontryagin(**one_state(u, u**2 + abs(t - 0.5003) ** -0.25, None, 1, 1))
+    assert solution.cost == pytest.approx(8 / 3 * 0.5**0.75, rel=1e-2)

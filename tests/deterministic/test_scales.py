@@ -61,3 +61,28 @@ def test_a_discount_beyond_the_range_of_floats_is_reported():
     with pytest.warns(dualpkg.AccuracyWarning, match="After t = 6.* too small for a float"):
         solution = pontryagin(**discounted(800) | {"cost": sp.exp(-t) * PROFIT})
     assert solution[u][200:2200] == pytest.approx(steady_effort(1), abs=2e-3)
+
+
+@pytest.mark.parametrize("origin", [1e4, 1e6])
+def test_origins(origin):
+    far = {"initial": {x: origin, v: 1}, "final": {x: origin, v: -1}, "limits": [x <= origin + 1 / 9]}
+    problems = [
+        (one_state(u, u**2, None, origin, 1, final={x: origin + 1}), 1),
+        (one_state(u, abs(x - origin) + u**2, None, origin + 1, 3), 4 / 3),
+        (cart(u**2 / 2, None, 1, 1) | far, 4),
+    ]
+    for problem, least in problems:
+        solution = pontryagin(**problem)
+        assert solution.converged and solution.cost == pytest.approx(least, rel=1e-5)
+
+
+@pytest.mark.parametrize("distance", [1e-8, 1e4])
+def test_a_free_time_far_from_its_first_guess(distance):
+    solution = pontryagin(**cart(1, (-1, 1), 0, (0, None)), steps=100, final={x: distance, v: 0})
+    assert solution.converged and solution.T == pytest.approx(2 * distance**0.5, rel=1e-5)
+
+
+def test_a_state_that_must_shrink_a_billionfold():
+    solution = pontryagin(**one_state(-u * x, u**2, (0, 10), 1e9, 10), final={x: (None, 1)})
+    assert solution.converged and solution[x][-1] == pytest.approx(1, abs=1e-5)
+    assert solution.cost == pytest.approx(np.log(1e9) ** 2 / 10, rel=1e-5)

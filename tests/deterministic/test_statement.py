@@ -123,6 +123,7 @@ def test_age_groups_match_ipopt():
         ({"limits": [(x < 0) | (x > 1)]}, "inequalities"),
         ({"limits": [x <= v]}, "uses v"),
         ({"limits": [sp.Integral(u, (t, 0, 1)) <= 1]}, "Add a state"),
+        ({"limits": [x >= sp.Piecewise((2, sp.Eq(t, 0.5)), (0, True))]}, "single instant"),
         ({"T": (2, 1)}, "T = "),
         ({"T": (-1, 1)}, "T = "),
         ({"T": (1, 2), "guess": {"T": 3}}, "from 1 to 2"),

@@ -66,7 +66,7 @@ class Witness:
         self._exactly = Evaluation(point)
 
     def require_values(self, computed: Array) -> None:
-        for output, value in zip(self._outputs, computed, strict=True):
+        for output, value in zip(self._outputs, computed.tolist(), strict=True):
             expected = float(self._exactly(output))
             error = abs(value - expected)
             if error > AGREEMENT * abs(value) + checks.SMALLEST and error > self._rounding(output):

@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import sympy as sp
-from sympy.logic.boolalg import Boolean
+from sympy.logic.boolalg import Boolean, BooleanAtom
 
 from ..printing import FloatPrinter
 from .staircase import LookUp
@@ -77,6 +77,8 @@ class Tape:
     def _record(self, expression: sp.Basic) -> str:
         if expression.is_number:
             return self._number(float(expression))
+        if isinstance(expression, BooleanAtom):
+            return str(expression)
         if isinstance(expression, LookUp):
             stairs, time = expression.args
             return self._assign(f"look_up(data, {self._store(stairs.packed)}, {self._name(time)})")
