@@ -2,21 +2,20 @@
 
 import contextlib
 import itertools
+import json
 import math
-import multiprocessing
 import os
+import subprocess
+import sys
 import tempfile
 import time
-import warnings
 from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any, NamedTuple
-from unittest import mock
 
 import numpy as np
 
-from dualpkg import AccuracyWarning, Table, pontryagin
+from dualpkg import Table, pontryagin
 
 from . import control_problems
 from .control_problems import NAMED
@@ -25,7 +24,7 @@ from .peers import CAN_COMPILE, COMPILED
 
 AGREEMENT = 1e-3  # of the cost
 FRESH_SEED = 7  # of problems that played no part in choosing the method
-SLOW = 30.0  # seconds. After a solve this long, the peer's other settings are not tried
+SLOW = 10.0  # seconds. After a first call this long, the peer's other settings are not tried
 
 # The peer is charged its best time among these, for the first call and for the repeat apart.
 EVALUATIONS: list[dict[str, Any]] = [{}, {"expand": True}] + [COMPILED] * CAN_COMPILE
@@ -66,27 +65,23 @@ def against_size(repeats: int = 3) -> Table:
     """The first call, which compiles the model, from three states of readiness."""
     table = Table()
     with _cache_of_kernels() as cache:
-        for small, large in PAIRS:
-            for start, folder, after in (
-                ("just installed", None, None),
-                ("a new process", cache, None),
-                ("after another model", cache, "fixed end"),
-            ):
-                rounds = [
-                    [_in_a_new_process(name, folder, after).first for name in (small, large)]
-                    for _ in range(repeats)
-                ]
-                few, many = np.min(rounds, axis=0).tolist()
-                table.append(
-                    {
-                        "Small": small,
-                        "Large": large,
-                        "Start": start,
-                        "Small (s)": few,
-                        "Large (s)": many,
-                        "Ratio": many / few,
-                    }
-                )
+        starts: dict[str, Any] = {
+            "just installed": [None],
+            "a new process": [cache],
+            "after another model": [cache, "fixed end"],
+        }
+        for pair, (start, state) in itertools.product(PAIRS, starts.items()):
+            rounds = [[_in_a_new_process(name, *state).first for name in pair] for _ in range(repeats)]
+            small, large = np.min(rounds, axis=0).tolist()
+            table.append(
+                {
+                    "Models": " and ".join(pair),
+                    "Start": start,
+                    "Small (s)": small,
+                    "Large (s)": large,
+                    "Ratio": large / small,
+                }
+            )
     return table
 
 
@@ -115,22 +110,9 @@ def on_drawn_problems(count: int = 100, seed: int = FRESH_SEED) -> Table:
     return Table({"Measure": name, "Value": value} for name, value in figures.items())
 
 
-def _ours(name: str, after: str | None) -> Timed:
-    warnings.simplefilter("ignore", AccuracyWarning)  # the table says what did not converge
-    if after:
-        pontryagin(**NAMED[after]())
-    problem = NAMED[name]()
-    seconds = []
-    for _ in range(3):
-        started = time.perf_counter()
-        solution = pontryagin(**problem)
-        seconds.append(time.perf_counter() - started)
-    return Timed(Answer(solution.cost, solution.converged), seconds[0], min(seconds[1:]))
-
-
 def _peer(name: str) -> Iterator[Timed]:
     problem = NAMED[name]()
-    for evaluation, barrier in itertools.product(EVALUATIONS, BARRIERS):
+    for barrier, evaluation in itertools.product(BARRIERS, EVALUATIONS):
         with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):  # for the compiler's files
             started = time.perf_counter()
             solve = Direct(problem, evaluation, mu_strategy=barrier, tol=TOLERANCE)
@@ -139,7 +121,7 @@ def _peer(name: str) -> Iterator[Timed]:
             solve()
             timed = Timed(answer, solved - started, time.perf_counter() - solved)
         yield timed
-        if timed.repeat > SLOW:
+        if timed.first > SLOW:
             return
 
 
@@ -150,13 +132,15 @@ def _cache_of_kernels() -> Iterator[str]:
         yield cache
 
 
-def _in_a_new_process(name: str, cache: str | None, after: str | None = None) -> Timed:
+def _in_a_new_process(name: str, cache: str | None, *earlier: str) -> Timed:
     """With every compiled model taken out of the `cache`, or with no cache at all."""
-    with tempfile.TemporaryDirectory() as empty, mock.patch.dict(os.environ, NUMBA_CACHE_DIR=cache or empty):
+    with tempfile.TemporaryDirectory() as empty:
         for path in Path(cache or empty).rglob("dualpkg_formula_*.*"):
             path.unlink()
-        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-            return pool.submit(_ours, name, after).result()
+        command = [sys.executable, "-m", "benchmarks.first_call", name, *earlier]
+        printed = subprocess.check_output(command, env=os.environ | {"NUMBA_CACHE_DIR": cache or empty})
+    cost, converged, first, repeat = json.loads(printed)
+    return Timed(Answer(cost, converged), first, repeat)
 
 
 def _agree(theirs: Answer, ours: Answer) -> bool:

@@ -9,7 +9,7 @@ import casadi as ca
 import numpy as np
 import sympy as sp
 
-from dualpkg.deterministic.arguments import INSET, OFF_ZERO
+from dualpkg.deterministic.stating.arguments import INSET, OFF_ZERO
 
 from .control_problems import Arguments, t
 

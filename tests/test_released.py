@@ -48,7 +48,8 @@ ARGUMENTS = {
     "plan": "problem * variant surrogate guess tolerance max_passes",
     "optimum": "problem",
     "lower_bound": "problem",
-    "pontryagin": "dynamics cost controls initial T steps terminal * time guess tolerance max_passes",
+    "pontryagin": "dynamics cost controls initial T steps terminal * time guess tolerance max_passes "
+    "final limits data",
     "advise": "problem surveys * method quick runs seed",
     "Batch": "policy seed runs",
 }
@@ -86,7 +87,8 @@ FIELDS = {
     "Advice": "season prior belief efforts passive method outlook warnings notes problem surveys",
     "Plan": "u z cost converged iterations residual",
     "Yardstick": "value error",
-    "Solution": "hamiltonian costates adjoints transversality t paths cost converged iterations residual",
+    "Solution": "hamiltonian costates adjoints transversality t paths cost converged iterations residual "
+    "multipliers violation",
 }
 
 

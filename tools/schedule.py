@@ -40,7 +40,7 @@ SLOWEST = [
     "tests/dp/test_variate.py",
     "tests/cli/test_program.py",
     "tests/test_methods.py",
-    "tests/deterministic/test_solver.py",
+    "tests/deterministic/test_constraints.py",
     "book/bound.md",
     "book/experiments.md",
     "book/sweep.md",

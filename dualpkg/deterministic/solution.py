@@ -10,8 +10,8 @@ import sympy as sp
 
 from .._support.arrays import Array
 from .._support.tables import Table
-from .shooting import Attempt
-from .statement import Statement, name_of
+from .search.shooting import Attempt
+from .stating.statement import Statement, name_of
 from .symbolic import Conditions, costates_of, hamiltonian_of
 
 HAMILTONIAN = sp.Symbol("H")  # its key among the transversality conditions
@@ -59,6 +59,7 @@ class Solution(Conditions):
 
     @property
     def T(self) -> float:
+        """The final time, which is the best one if it was left free."""
         return float(self.t[-1])
 
     def __getitem__(self, symbol: sp.Expr | str) -> Array:

@@ -9,12 +9,13 @@ import sympy as sp
 from .._support import checks
 from .._support.arrays import FLOAT_BYTES, Array
 from .._support.checks import Interval
-from . import shooting, verdict
-from .arguments import guesses, read_bounds, read_horizon, read_initial
-from .compiling import compile_model
+from . import verdict
+from .search import shooting
+from .search.starts import Task, at_guess
 from .solution import Solution, assemble, times_of
-from .starts import Task, at_guess
-from .statement import Bounds, Expression, Statement, Variable, read_model
+from .stating.arguments import guesses, read_bounds, read_horizon, read_initial
+from .stating.compiling import compile_model
+from .stating.statement import Bounds, Expression, Statement, Variable, read_model
 
 MATRICES_A_STEP = 12  # about how many squares of a point's size the feedback holds at once
 SHORTEST = 1e-12  # of its first guess. A free T stays above this, since at 0 the controls do nothing

@@ -6,15 +6,15 @@ import numpy as np
 
 from .._support import checks
 from .._support.arrays import Array
-from . import curvature
-from .corners import widely_rounded
-from .domain import Fault, explain
-from .passes import Model
-from .rounds import evaluate
-from .shooting import Attempt
-from .starts import Task
-from .statement import Statement
-from .tails import underflow
+from .faults import Fault, explain
+from .search import curvature
+from .search.corners import widely_rounded
+from .search.passes import Model
+from .search.rounds import evaluate
+from .search.shooting import Attempt
+from .search.starts import Task
+from .search.tails import underflow
+from .stating.statement import Statement
 
 LONGEST_STEP = 1.0  # in the dynamics' shortest time scales. A longer one earns a warning
 ADVISED_STEP = 0.5

@@ -36,7 +36,7 @@ OTHER_VALUES = {
     "outside": "K, runs = 5, 500",
     "invasive": "sites, chance, seasons, runs = 3, 0.4, 8, 100",
     "own-dynamics": "chance, sites, runs = 0.4, 5, 200",
-    "own-model": "horizon, stock, steps = 20.0, 0.7, 500",
+    "own-model": "horizon, stock, beds, steps = 20.0, 0.7, 0.08, 500",
     "computing": "steps, states, runs = 10, 2, 10",
 }
 

@@ -11,7 +11,7 @@ from benchmarks.direct import Direct
 from dualpkg import pontryagin
 from dualpkg._support.formulas import compiling
 from dualpkg._support.formulas.checking import Evaluation
-from dualpkg.deterministic.forcing import Forcing
+from dualpkg.deterministic.stating.forcing import Forcing
 
 x, v, u, F, t = sp.symbols("x v u F t")
 REGULATOR = one_state(u, x**2 + u**2, None, 1, 1)

@@ -30,6 +30,7 @@ CFunction = Any  # Numba's `cfunc`, of pointers to floats: the inputs, and last 
 VECTOR = numba.types.CPointer(numba.float64)
 FLOATS = ctypes.POINTER(ctypes.c_double)
 PROTOTYPE: Any = ctypes.CFUNCTYPE(None, FLOATS, FLOATS)
+OPTIONS = {"error_model": "numpy", "_nrt": False}  # as for the kernels
 ONE_AT_A_TIME = threading.Lock()
 
 
@@ -98,7 +99,7 @@ def _compiled(code: str) -> CFunction:
     vars(module).update(math=math, numpy=numpy, **routines.BY_NAME)
     exec(compile(code, path or name, "exec"), vars(module))
     signature = (VECTOR,) * module.function.__code__.co_argcount, numba.void
-    function: CFunction = CFunc(module.function, signature, locals={}, options={"error_model": "numpy"})
+    function: CFunction = CFunc(module.function, signature, locals={}, options=OPTIONS)
     function._cache = cache_for(module.function, jit.CACHE if path else "")
     function.compile()
     return function

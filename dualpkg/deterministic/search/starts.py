@@ -8,18 +8,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._support.arrays import Array
-from .._support.checks import Interval
+from ..._support.arrays import Array
+from ..._support.checks import Interval
+from ..stating.compiling import CompiledModel, Functions
+from ..stating.constraints import Constraint
+from ..stating.translation import INSIDE
 from . import curvature, readings
-from .compiling import CompiledModel, Functions
-from .constraints import Constraint
 from .corners import Corners
 from .feedback import centre, reach, set_feedback
 from .passes import NODES, STAGES, Changes, Model
-from .poles import Watch
 from .rounds import evaluate
 from .springs import Springs
-from .translation import INSIDE
+from .watch import Watch
 
 STEADYINGS = (1.0, 1e2, 1e4)  # weights on the states that hold a first guess near its start, gentle to hard
 
@@ -67,9 +67,8 @@ def at_guess(task: Task, guess: Array, T: float) -> Model:
     points = np.zeros((steps + 1, STAGES, n + m + 1))
     points[..., :n] = x0
     points[..., n:-1] = np.vstack([guess, guess[-1]])[:, None]
-    points[..., -1] = np.minimum(
-        h * (np.arange(steps + 1)[:, None] + np.clip(NODES, INSIDE, 1 - INSIDE)), end
-    )
+    stage_times = h * (np.arange(steps + 1)[:, None] + np.clip(NODES, INSIDE, 1 - INSIDE))
+    points[..., -1] = np.minimum(stage_times, end)
 
     weighted = n + 1 + len(task.constraints)
     outputs = weighted + compiled.corners + len(compiled.poles)

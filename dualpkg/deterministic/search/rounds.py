@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._support import workers
-from .._support.arrays import Array
-from .._support.checks import Interval
+from ..._support import workers
+from ..._support.arrays import Array
+from ..._support.checks import Interval
+from ..descent import Stop, Work
 from . import curvature, readings
-from .descent import Stop, Work
 from .feedback import centre, reach, set_feedback
 from .passes import SIZE, Model, improve, passes
 

@@ -9,9 +9,9 @@ There are n states and m controls. Together, states first, they are the variable
 
 import numpy as np
 
-from .._support.arrays import Array
-from .._support.checks import Interval
-from .._support.jit import formula, kernel
+from ..._support.arrays import Array
+from ..._support.checks import Interval
+from ..._support.jit import formula, kernel
 from .curvature import Quadratic
 from .passes import Model
 from .readings import sizes

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .._support.arrays import Array
+from ..._support.arrays import Array
 from .corners import Corners
 from .feedback import centre, reach
 from .gauge import Gauge

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .._support.arrays import Array
-from .._support.formulas.compiling import CFunction
-from .._support.jit import kernel
+from ..._support.arrays import Array
+from ..._support.formulas.compiling import CFunction
+from ..._support.jit import kernel
 from .passes import Model
 
 

@@ -9,9 +9,9 @@ from collections.abc import Mapping
 
 import sympy as sp
 
-from .._support.checks import Interval
-from .._support.formulas.smoothing import Smoother
-from .._support.formulas.staircase import LookUp
+from ..._support.checks import Interval
+from ..._support.formulas.smoothing import Smoother
+from ..._support.formulas.staircase import LookUp
 from .constraints import Constraint
 from .forcing import Forcing
 from .statement import Statement, Variable
@@ -59,11 +59,11 @@ class Translator:
         is_one_sided = constraint.allowed.width == math.inf and not constraint.is_final
         if self.is_free or constraint.has_controls or not (is_one_sided and after.has(*JUMPS)):
             return after
-        before = after.xreplace({self._time: self._time - 2 * INSIDE * self._step})
+        before = after.xreplace({self._time: sp.Max(self._time - 2 * INSIDE * self._step, 0)})
+        if before == after:
+            return after
         is_stricter = sp.Gt(constraint.direction * before, constraint.direction * after, evaluate=False)
-        return (
-            sp.Piecewise((before, is_stricter), (after, True), evaluate=False) if before != after else after
-        )
+        return sp.Piecewise((before, is_stricter), (after, True), evaluate=False)
 
     def unrounded(self, expression: sp.Expr) -> sp.Expr:
         return self._paced(self._real(expression))

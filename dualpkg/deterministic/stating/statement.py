@@ -7,8 +7,8 @@ from typing import Any, TypeAlias
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from .._support import checks
-from .._support.checks import Interval
+from ..._support import checks
+from ..._support.checks import Interval
 from .constraints import Constraint, declared_signs, read_final, read_limits
 
 Variable: TypeAlias = sp.Expr  # a symbol, or a function of the time such as x(t)
@@ -61,7 +61,7 @@ def read_model(
         dynamics = {_differentiated(state): rate for state, rate in dynamics.items()}
     _require_variables("dynamics", dynamics)
     _require_variables("controls", controls)
-    if data != {}:
+    if not isinstance(data, Mapping) or data:
         _require_variables("data", data)
     states = list(dynamics)
     rates = {state: _expression(f"dynamics[{state}]", rate) for state, rate in dynamics.items()}

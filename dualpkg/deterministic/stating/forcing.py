@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from .._support import checks
-from .._support.arrays import Array
-from .._support.formulas.staircase import LookUp, Stairs
+from ..._support import checks
+from ..._support.arrays import Array
+from ..._support.formulas.staircase import LookUp, Stairs
 
 LONG_PIECEWISE = 6  # cases, from which it is a table
 ROUNDING = 1e-9  # a table may fall short of the horizon by this share of it
@@ -52,9 +52,8 @@ class Forcing:
         starts = np.array([-math.inf, *sorted(edge for edge in edges if edge is not None)])
         holds = [_holds(condition, time, starts) for _, condition in piecewise.args]
         columns = (np.select(holds, [float(case.get(term, 0)) for case in cases], np.nan) for term in terms)
-        return sp.Add(
-            *(term * self._stairs(starts[1:], values) for term, values in zip(terms, columns, strict=True))
-        )
+        tables = [self._stairs(starts[1:], column) for column in columns]
+        return sum(term * table for term, table in zip(terms, tables, strict=True))
 
     def _stairs(self, edges: Array, values: Array) -> sp.Expr:
         if self._blur is None or not len(edges):

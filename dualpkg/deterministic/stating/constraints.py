@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
-from .._support import checks
-from .._support.checks import Interval
+from ..._support import checks
+from ..._support.checks import Interval
 
 AT_LEAST_ZERO = Interval(0.0, math.inf)
 AT_MOST_ZERO = Interval(-math.inf, 0.0)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._support.arrays import Array
+from ..._support.arrays import Array
 from . import readings
 from .corners import widely_rounded
 from .passes import Model

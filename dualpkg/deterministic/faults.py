@@ -1,4 +1,4 @@
-"""Where a model has no value: the poles to watch for, and what to tell a user whose path gets there."""
+"""What to tell a user whose path has left the model's domain: which expression, and when."""
 
 import math
 from collections.abc import Mapping
@@ -9,42 +9,14 @@ import sympy as sp
 from .._support import checks
 from .._support.arrays import Array
 from .._support.formulas.checking import Evaluation
-from .poles import NO_POLE
-from .statement import Statement, Variable
-
-DIVISORS = {
-    sp.tan: sp.cos,
-    sp.sec: sp.cos,
-    sp.cot: sp.sin,
-    sp.csc: sp.sin,
-    sp.coth: sp.sinh,
-    sp.csch: sp.sinh,
-}
-
-
-class Pole(NamedTuple):
-    divisor: sp.Expr  # which changes sign there
-    part: sp.Expr
-    owner: str  # the name of the expression that has this part
+from .search.watch import NO_POLE
+from .stating.poles import Pole
+from .stating.statement import Statement, Variable
 
 
 class Fault(NamedTuple):
     message: str
     is_a_gap: bool  # a pole or a missing case, and not an edge such as that of a square root
-
-
-def possible_poles(statement: Statement) -> list[Pole]:
-    found: dict[sp.Expr, Pole] = {}
-    for owner, expression in statement.expressions.items():
-        for part in sorted(expression.atoms(sp.Pow, *DIVISORS), key=sp.default_sort_key):
-            if part.is_Pow and (
-                (part.exp + 1).is_positive or part.base.is_number
-            ):  # a weaker pole has an integral
-                continue
-            divisor = part.base if part.is_Pow else DIVISORS[part.func](*part.args)
-            divisor = divisor.replace(sp.Abs, sp.Id)
-            found.setdefault(divisor, Pole(divisor, part, owner))
-    return list(found.values())
 
 
 def explain(

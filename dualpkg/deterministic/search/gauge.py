@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._support.arrays import Array
+from ..._support.arrays import Array
+from ..stating.constraints import Constraint
 from . import readings
-from .constraints import Constraint
 from .passes import Model
 
 SAMPLES = 50  # times at which an expression's parts are sized

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._support.arrays import Array
+from ..._support.arrays import Array
 from .corners import unrounded
 from .passes import PLAIN_COST, SIZE, Model
 from .rounds import Rounds

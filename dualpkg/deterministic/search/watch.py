@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._support.arrays import Array
-from .._support.formulas.compiling import CFunction
-from .._support.jit import copy, formula, kernel
+from ..._support.arrays import Array
+from ..._support.formulas.compiling import CFunction
+from ..._support.jit import copy, formula, kernel
 
 HALVINGS = 40
 NEARER = 8.0  # each reading is this many times nearer than the last

@@ -7,12 +7,12 @@ import numba
 import numpy as np
 import sympy as sp
 
-from .._support.arrays import Array
-from .._support.checks import Interval
-from .._support.formulas import checking, compiling
-from .._support.formulas.compiling import CFunction
-from .._support.formulas.tape import Tape
-from .domain import Pole, possible_poles
+from ..._support.arrays import Array
+from ..._support.checks import Interval
+from ..._support.formulas import checking, compiling
+from ..._support.formulas.compiling import CFunction
+from ..._support.formulas.tape import Tape
+from .poles import Pole, possible_poles
 from .statement import Statement, Variable
 from .translation import Translator
 

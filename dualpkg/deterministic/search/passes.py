@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._support.arrays import Array
-from .._support.jit import copy, formula, inlined, kernel
-from .compiling import Functions
-from .descent import COST, PASSES, RESIDUAL, Descent, Stop, Work, advance, is_finished
-from .poles import NO_POLE, Watch, leaves_domain, record
+from ..._support.arrays import Array
+from ..._support.jit import copy, formula, inlined, kernel
+from ..descent import COST, PASSES, RESIDUAL, Descent, Stop, Work, advance, is_finished
+from ..stating.compiling import Functions
 from .springs import Springs, stretch
+from .watch import NO_POLE, Watch, leaves_domain, record
 
 STAGES = 4
 NODES = (0.0, 0.5, 0.5, 1.0)  # where in a step each stage is read

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._support.arrays import Array
-from .._support.jit import formula
-from .constraints import Constraint
+from ..._support.arrays import Array
+from ..._support.jit import formula
+from ..stating.constraints import Constraint
 
 
 class Springs(NamedTuple):

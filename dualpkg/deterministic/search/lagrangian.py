@@ -13,9 +13,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._support.arrays import Array
+from ..._support.arrays import Array
+from ..stating.constraints import Constraint
 from . import readings
-from .constraints import Constraint
 from .feedback import centre
 from .gauge import FAINTEST, Gauge
 from .passes import SIZE, Model

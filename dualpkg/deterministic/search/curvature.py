@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._support.arrays import Array
-from .._support.formulas.compiling import CFunction
+from ..._support.arrays import Array
+from ..._support.formulas.compiling import CFunction
 from . import readings
 from .passes import Model
 

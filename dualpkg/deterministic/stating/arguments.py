@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from .._support import checks
-from .._support.arrays import Array
-from .._support.checks import Interval
-from .._support.formulas.checking import Evaluation
+from ..._support import checks
+from ..._support.arrays import Array
+from ..._support.checks import Interval
+from ..._support.formulas.checking import Evaluation
 from .statement import Bounds, Statement, Variable, spelled_at
 
 INSET = 0.1  # the first guess keeps this share of a control's range from its bounds
