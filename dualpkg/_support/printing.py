@@ -1,5 +1,7 @@
 """SymPy expressions as scalar code, for the generated equations and for a user's model alike."""
 
+import functools
+
 import sympy as sp
 from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.pycode import PythonCodePrinter
@@ -71,6 +73,18 @@ class FloatPrinter(ScalarPrinter):
             return super()._print_Pow(expression)
         product = f"{self.parenthesize(base, PRECEDENCE['Pow'])}**{abs(exponent)}"
         return product if exponent > 0 else f"(1.0/{product})"
+
+    def _print_Max(self, expression: sp.Max) -> str:
+        return self._paired("numpy.maximum", expression.args)
+
+    def _print_Min(self, expression: sp.Min) -> str:
+        return self._paired("numpy.minimum", expression.args)
+
+    def _paired(self, function: str, arguments: tuple[sp.Expr, ...]) -> str:
+        """Unlike Python's max and min, these pass on a NaN."""
+        return functools.reduce(
+            lambda left, right: f"{function}({left}, {right})", map(self._print, arguments)
+        )
 
     def _print_floor(self, expression: sp.floor) -> str:
         return f"numpy.floor({self._print(expression.args[0])})"

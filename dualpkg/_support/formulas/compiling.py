@@ -1,6 +1,6 @@
 """From SymPy to machine code. Kernels take it as pointers, so they compile once for all models.
 
-The code is kept on disk under the digest of its source, as a module that Numba can cache.
+A module that calls the code is kept on disk under the code's digest, so that Numba can cache the result.
 """
 
 import ctypes
@@ -24,6 +24,7 @@ from ..arrays import Array
 from ..caching import cache_for
 from ..printing import FloatPrinter
 from . import checking, routines
+from .lowering import lowered
 
 CFunction = Any  # Numba's `cfunc`, of pointers to floats: the inputs, and last the room for the outputs
 
@@ -94,11 +95,13 @@ def _compiled(code: str) -> CFunction:
 
         return Interpreted(code)
     name = f"dualpkg_formula_{hashlib.sha256(code.encode()).hexdigest()[: jit.DIGEST_LENGTH]}"
-    path = _saved(name, code)
+    arguments = code[code.index("(") + 1 : code.index(")")]
+    caller = f"def function({arguments}):\n    body(({arguments}))\n"
+    path = _saved(name, caller)
     module = sys.modules[name] = types.ModuleType(name)  # Numba's cache looks it up by name
-    vars(module).update(math=math, numpy=numpy, **routines.BY_NAME)
-    exec(compile(code, path or name, "exec"), vars(module))
-    signature = (VECTOR,) * module.function.__code__.co_argcount, numba.void
+    vars(module).update(body=lowered(code, {"math": math, "numpy": numpy, **routines.BY_NAME}))
+    exec(compile(caller, path or name, "exec"), vars(module))
+    signature = (VECTOR,) * len(arguments.split(",")), numba.void
     function: CFunction = CFunc(module.function, signature, locals={}, options=OPTIONS)
     function._cache = cache_for(module.function, jit.CACHE if path else "")
     function.compile()

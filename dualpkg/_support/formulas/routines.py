@@ -15,21 +15,6 @@ def power(base: float, exponent: float) -> float:
 
 
 @formula
-def dot(data: Array, start: int, terms: tuple[float, ...]) -> float:
-    """A long sum, with its coefficients in `data`. Written out, it would be slow to compile."""
-    total = 0.0
-    for i in range(len(terms)):
-        total += data[start + i] * terms[i]
-    return total
-
-
-@formula
-def chain(weight: float, slope: float) -> float:
-    """A link of the chain rule. What has no weight, like a case that does not apply, may have any slope."""
-    return weight * slope if weight else 0.0
-
-
-@formula
 def look_up(data: Array, start: int, time: float) -> float:
     """From `start`, `data` holds a count, that many rising edges, and one more value than edges."""
     count = int(data[start])
@@ -43,10 +28,4 @@ def look_up(data: Array, start: int, time: float) -> float:
     return data[start + 1 + count + low]
 
 
-@formula
-def clear(out: Array, length: int) -> None:
-    for i in range(length):
-        out[i] = 0.0
-
-
-BY_NAME = {routine.__name__: routine for routine in (power, dot, chain, look_up, clear)}
+BY_NAME = {routine.__name__: routine for routine in (power, look_up)}

@@ -17,7 +17,7 @@ from sympy.logic.boolalg import Boolean, BooleanAtom
 from ..printing import FloatPrinter
 from .staircase import LookUp
 
-LONG_SUM = 6  # terms, from which a sum is a loop
+LONG_SUM = 8  # terms. A longer sum is added in halves, so that its code never nests deeply
 NAME = re.compile(r"\b[vw]\d+\b")  # v for a value, and w for its weight in the outputs
 
 Term = tuple[float, str]  # a coefficient, and the code for what it multiplies
@@ -115,7 +115,7 @@ class Tape:
             name = self._assign(self._sum(list(zip(coefficients, arguments, strict=True))))
         else:
             name = self._assign(_code(form).format(*arguments))
-        if not isinstance(form, Boolean) and self._varying.intersection(arguments):
+        if isinstance(form, sp.Expr | None) and self._varying.intersection(arguments):
             self._varying.add(name)
             self._operations[name] = operation
         return name
@@ -125,13 +125,15 @@ class Tape:
         if operation.form is None:
             return operation.coefficients[place], weight
         slope = _slope_code(operation.form, place).format(*operation.arguments)
-        is_finite = operation.form.is_Mul and not self._has_cases
-        return 1.0, f"{weight}*{slope}" if is_finite else f"chain({weight}, {slope})"
+        if operation.form.is_Mul and not self._has_cases:
+            return 1.0, f"{weight}*{slope}"
+        # What has no weight, like a case that does not apply, may have a slope that is not finite.
+        return 1.0, f"({weight}*{slope} if {weight} else 0.0)"
 
     def _sum(self, terms: list[Term]) -> str:
-        if len(terms) >= LONG_SUM:
-            coefficients, codes = zip(*terms, strict=True)
-            return f"dot(data, {self._store(coefficients)}, ({', '.join(codes)}))"
+        if len(terms) > LONG_SUM:
+            half = len(terms) // 2
+            return f"({self._sum(terms[:half])})+({self._sum(terms[half:])})"
         signs = {1.0: "+", -1.0: "-"}
         parts = [(signs.get(number) or f"+{self._number(number)}*") + code for number, code in terms]
         return "".join(parts).removeprefix("+") or "0.0"
@@ -151,8 +153,7 @@ class Tape:
     @staticmethod
     def _source(arguments: str, results: list[str], lines: dict[str, str]) -> str:
         """With only the lines that the results need."""
-        writes = [f"out[{i}] = {result}" for i, result in enumerate(results) if result != "0.0"]
-        body = writes if len(writes) == len(results) else [f"clear(out, {len(results)})", *writes]
+        body = [f"out[{i}] = {result}" for i, result in enumerate(results)]
         needed = set(NAME.findall(" ".join(results)))
         for name, code in reversed(lines.items()):
             if name in needed:
@@ -182,4 +183,4 @@ def _code(form: sp.Basic) -> str:
 
 @functools.cache
 def _slope_code(form: sp.Expr, place: int) -> str:
-    return _code(form.diff(_blank(place)))
+    return f"({_code(form.diff(_blank(place)))})"

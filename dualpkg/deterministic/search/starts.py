@@ -15,6 +15,7 @@ from ..stating.constraints import Constraint
 from ..stating.translation import INSIDE
 from . import curvature, readings
 from .corners import Corners
+from .curvature import Quadratic
 from .feedback import centre, reach, set_feedback
 from .passes import NODES, STAGES, Changes, Model
 from .rounds import evaluate
@@ -40,12 +41,13 @@ def starts(task: Task, guess: Array, T: float) -> list[Model]:
 
     The bare guess may lie in a worse valley for all that, as a pendulum that is left to fall does.
     """
-    held = [_held(task, guess, T, steadying) for steadying in STEADYINGS]
+    bare = at_guess(task, guess, T)
+    quadratic = curvature.nearest(bare)
+    held = [_held(at_guess(task, guess, T), quadratic, steadying, task.T) for steadying in STEADYINGS]
     held_costs = [evaluate(model)[0] for model in held]
     least = min(held_costs)
     found = [held[held_costs.index(least)]] if least < math.inf else []
 
-    bare = at_guess(task, guess, T)
     bare_cost, _ = evaluate(bare)
     if bare_cost < math.inf and bare_cost <= least:
         found.append(bare)
@@ -96,15 +98,13 @@ def at_guess(task: Task, guess: Array, T: float) -> Model:
     return model
 
 
-def _held(task: Task, guess: Array, T: float, steadying: float) -> Model:
-    model = at_guess(task, guess, T)
+def _held(model: Model, quadratic: Quadratic, steadying: float, T: Interval) -> Model:
     n = model.costates.shape[1]
-    quadratic = curvature.nearest(model)
     spans = np.append(readings.sizes(model)[:n], np.minimum(reach(model), 1))
     typical = (np.diagonal(quadratic.bends[0]) * spans**2).max() / model.h or 1.0
-    weights = steadying * typical / spans[:n] ** 2
-    states = np.arange(n)
-    quadratic.bends[:, states, states] += model.h * weights
-    quadratic.final[states, states] += weights
-    set_feedback(model, quadratic, np.zeros(model.changes.base.size), task.T)
+    on_the_states = np.diag(steadying * typical / spans**2 * (np.arange(len(spans)) < n))
+    steadied = quadratic._replace(
+        bends=quadratic.bends + model.h * on_the_states, final=quadratic.final + on_the_states
+    )
+    set_feedback(model, steadied, np.zeros(model.changes.base.size), T)
     return model

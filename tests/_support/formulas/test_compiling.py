@@ -63,7 +63,9 @@ def test_printed_expressions_mean_what_sympy_means(seed):
     expressions, point = cases(seed, 100, steps=True)
     printer = printing.FloatPrinter()
     lines = [f"    out[{i}] = {printer.doprint(each)}\n" for i, each in enumerate(expressions)]
-    code = "def function(given, out):\n    x, y, t = given[0], given[1], given[2]\n" + "".join(lines)
+    code = "def function(given, out):\n    x = given[0]\n    y = given[1]\n    t = given[2]\n" + "".join(
+        lines
+    )
     computed = compiling.call(compiling.compiled(code), np.array(list(point.values())), length=100)
     assert computed == pytest.approx([float(each.xreplace(point)) for each in expressions], rel=1e-8)
 
