@@ -18,18 +18,24 @@ import numpy as np
 from dualpkg import Table, pontryagin
 
 from . import control_problems
-from .control_problems import NAMED
-from .direct import Answer, Direct
+from .control_problems import NAMED, Arguments
+from .direct import LONGEST, Answer, Direct
 from .peers import CAN_COMPILE, COMPILED
 
 AGREEMENT = 1e-3  # of the cost
 FRESH_SEED = 7  # of problems that played no part in choosing the method
-SLOW = 10.0  # seconds. After a first call this long, the peer's other settings are not tried
 
-# The peer is charged its best time among these, for the first call and for the repeat apart.
-EVALUATIONS: list[dict[str, Any]] = [{}, {"expand": True}] + [COMPILED] * CAN_COMPILE
-BARRIERS = "adaptive", "monotone"
-TOLERANCE = 1e-6
+# The peer is charged its best time, for the first call and for the repeat apart. Each of its settings is
+# tried, and then each other way to evaluate the model under the fastest setting.
+SETTINGS: list[dict[str, Any]] = [
+    {"mu_strategy": barrier, "simulated": simulated, "tol": 1e-6}
+    for barrier in ("adaptive", "monotone")
+    for simulated in (True, False)
+]
+WITHOUT_HESSIAN = SETTINGS[0] | {"hessian_approximation": "limited-memory"}
+MANY_STATES = 12  # from which that is tried first, and the model is too large to expand
+PATIENCE = 1.5  # a setting is cut off at this many times the best first call so far
+LEAST_PATIENCE = 2.0  # seconds
 
 PAIRS = ("weekly table", "daily table"), ("2 age groups", "16 age groups")
 
@@ -46,8 +52,7 @@ def beside_the_direct_method() -> Table:
     with _cache_of_kernels() as cache:
         for name in NAMED:
             ours = _in_a_new_process(name, cache)
-            trials = list(_peer(name))
-            right = [trial for trial in trials if _agree(trial.answer, ours.answer)] or trials
+            right = _peer(name, ours.answer)
             first, repeat = min(trial.first for trial in right), min(trial.repeat for trial in right)
             table.append(
                 {"Problem": name, "Cost": _shown(ours.answer), "IPOPT's": _shown(right[0].answer)}
@@ -110,19 +115,37 @@ def on_drawn_problems(count: int = 100, seed: int = FRESH_SEED) -> Table:
     return Table({"Measure": name, "Value": value} for name, value in figures.items())
 
 
-def _peer(name: str) -> Iterator[Timed]:
+def _peer(name: str, ours: Answer) -> list[Timed]:
+    """The trials that agree with our answer, or all of them if none does."""
     problem = NAMED[name]()
-    for barrier, evaluation in itertools.product(BARRIERS, EVALUATIONS):
-        with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):  # for the compiler's files
-            started = time.perf_counter()
-            solve = Direct(problem, evaluation, mu_strategy=barrier, tol=TOLERANCE)
-            answer = solve()
-            solved = time.perf_counter()
-            solve()
-            timed = Timed(answer, solved - started, time.perf_counter() - solved)
-        yield timed
-        if timed.first > SLOW:
-            return
+    is_large = len(problem["dynamics"]) >= MANY_STATES
+    settings = [WITHOUT_HESSIAN, SETTINGS[0]] if is_large else [*SETTINGS, WITHOUT_HESSIAN]
+    trials: list[Timed] = []
+    right: dict[int, Timed] = {}
+    for index, setting in enumerate(settings):
+        best = min((trial.first for trial in right.values()), default=LONGEST)
+        trials.append(_tried(problem, {}, setting | {"max_wall_time": max(PATIENCE * best, LEAST_PATIENCE)}))
+        if _agree(trials[-1].answer, ours):
+            right[index] = trials[-1]
+    if not right:
+        return trials
+
+    fastest = settings[min(right, key=lambda index: right[index].repeat)]
+    evaluations = [COMPILED] * CAN_COMPILE + [{"expand": True}] * (not is_large)
+    others = [_tried(problem, evaluation, fastest) for evaluation in evaluations]
+    return [*right.values(), *(trial for trial in others if _agree(trial.answer, ours))]
+
+
+def _tried(problem: Arguments, evaluation: dict[str, Any], setting: dict[str, Any]) -> Timed:
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):  # for the compiler's files
+        started = time.perf_counter()
+        solve = Direct(problem, evaluation, **setting)
+        answer = solve()
+        solved = time.perf_counter()
+        if solved - started > setting.get("max_wall_time", math.inf):
+            return Timed(answer, solved - started, solved - started)
+        solve()
+        return Timed(answer, solved - started, time.perf_counter() - solved)
 
 
 @contextlib.contextmanager

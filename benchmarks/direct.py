@@ -26,9 +26,14 @@ class Answer(NamedTuple):
 
 
 class Direct:
-    """Built once, and solved by calling it. It starts from `pontryagin`'s controls, and constant states."""
+    """Built once, and solved by calling it.
 
-    def __init__(self, problem: Arguments, casadi: dict[str, Any] | None = None, **ipopt: Any) -> None:
+    It starts from `pontryagin`'s first controls, with the states constant or else `simulated` under them.
+    """
+
+    def __init__(
+        self, problem: Arguments, casadi: dict[str, Any] | None = None, simulated: bool = False, **ipopt: Any
+    ) -> None:
         self._problem = problem
         self._steps = steps = problem.get("steps", 1000)
         self._states, self._controls = list(problem["dynamics"]), list(problem["controls"])
@@ -41,7 +46,11 @@ class Direct:
         opti.set_initial(scaled, np.tile(x0 / self._unit, (steps + 1, 1)).T)
         X, U, T = self._unit * scaled, self._bounded_controls(), self._horizon()
         times = T * np.linspace(0, 1, steps + 1)[None]
-        following, costs = self._step().map(steps)(X[:, :-1], U, times[:, :-1], T / steps, self._forcings())
+        step, given = self._step(), [U, times[:, :-1], T / steps, self._forcings()]
+        following, costs = step.map(steps)(X[:, :-1], *given)
+        if simulated:
+            path, _ = step.mapaccum(steps)(x0, *given)
+            opti.set_initial(scaled[:, 1:], opti.value(path, opti.initial()) / self._unit)
         opti.subject_to(scaled[:, 0] == x0 / self._unit)
         opti.subject_to(scaled[:, 1:] == following / self._unit)
 
