@@ -76,8 +76,9 @@ def test_a_damaged_file_is_compiled_again_and_mended(start, suffix, damage, fold
 def test_a_formulas_damaged_source_is_mended(folder):
     fresh_formula()
     [path] = folder.glob("*.py")
+    intact = path.read_bytes()
     path.write_bytes(b"\xff\x00")
-    assert fresh_formula()[0] == 3 and path.read_bytes() == CODE.encode()
+    assert fresh_formula()[0] == 3 and path.read_bytes() == intact
 
 
 @both_caches
