@@ -3,15 +3,18 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import softmax
 
 from .. import equations
 from .._support.arrays import Array
 from ..problem import Problem
 from ..system import Formulas
+from .interpolation import interpolate, locate
 
 PATHS = 64  # for each gain
 SEED = 2**61 - 2  # its own, so that nothing is sized on the noise that it will meet
 NOISE_SCORES = np.linspace(-4.5, 4.5, 181)  # so close together that they smooth out a jump
+NOISE_WEIGHTS = softmax(-(NOISE_SCORES**2) / 2)
 FORBIDDEN = 1e200  # the cost of a control where the formulas are undefined. It can be added up safely
 TIE = 1e-12  # a control that costs no more than this share above the best is as good
 
@@ -48,8 +51,9 @@ class Paths(NamedTuple):
 def solve(
     problem: Problem, system: Formulas, gains: Array, states: Array, controls: Array, nudge: float
 ) -> Rules:
-    """By backward induction with straight lines between nodes. A curvature is measured over `nudge`."""
-    blur = _blur(states, equations.move_deviation(problem.dt, problem.sigma))
+    """By backward induction. A curvature is measured over `nudge`."""
+    noise = equations.move_deviation(problem.dt, problem.sigma) * NOISE_SCORES
+    after_noise = np.tile(locate(states, states[:, None] + noise), (len(gains), 1, 1))
     best, curvatures, values, outlooks = np.empty((4, problem.K, len(gains), len(states)))
     later = np.tile(system.unchecked("terminal", states, 0.0, problem.T), (len(gains), 1))
 
@@ -58,10 +62,9 @@ def solve(
         if k == problem.K - 1 or not system.is_timeless:
             moved, costs = _step(problem, system, gains[:, None, None], states, controls[:, None], k)
             costs = np.where(np.isnan(moved + costs), FORBIDDEN, costs)
-            moved = np.nan_to_num(moved)
-        outlooks[k] = system.discount**problem.dt * later @ blur
-        for j, outlook in enumerate(outlooks[k]):
-            totals = costs[j] + np.interp(moved[j], states, outlook)
+            after_move = locate(states, np.nan_to_num(moved))
+        outlooks[k] = system.discount**problem.dt * interpolate(states, later, after_noise) @ NOISE_WEIGHTS
+        for j, totals in enumerate(costs + interpolate(states, outlooks[k], after_move)):
             values[k, j] = least = totals.min(axis=0)
             is_as_good = totals <= least + TIE * abs(least)
             best[k, j] = controls[np.where(is_as_good, abs(controls[:, None]), np.inf).argmin(axis=0)]
@@ -115,19 +118,6 @@ def _step(problem: Problem, system: Formulas, g: Array, x: Array, u: Array, k: i
     """Where a step leads but for the noise, and its cost."""
     base, lever, cost = (system.unchecked(part, x, u, k * problem.dt) for part in system.STEP_PARTS)
     return x + equations.mean_move(g, lever, problem.dt, base), problem.dt * cost
-
-
-def _blur(states: Array, noise: float) -> Array:
-    """The matrix that takes a row of values to their expectations over a step's noise."""
-    chances = np.exp(-(NOISE_SCORES**2) / 2)
-    chances /= chances.sum()
-    places = np.interp(states[:, None] + noise * NOISE_SCORES, states, np.arange(len(states)))
-    below = np.minimum(places.astype(int), len(states) - 2)
-    columns = np.arange(len(states))[:, None]
-    matrix = np.zeros((len(states), len(states)))
-    np.add.at(matrix, (below, columns), chances * (below + 1 - places))
-    np.add.at(matrix, (below + 1, columns), chances * (places - below))
-    return matrix
 
 
 def defined(problem: Problem, system: Formulas, states: Array, controls: Array) -> Array:
