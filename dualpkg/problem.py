@@ -67,6 +67,8 @@ class Problem:
         The `Prior` that `y0` or `gain` stands for.
     low, high
         The two ends of `U`.
+    warnings
+        Where a formula or the prior may not say what was meant. Each is raised as an `AccuracyWarning` too.
     """
 
     x0: tuple[float, ...]
@@ -87,6 +89,7 @@ class Problem:
     system: System = field(init=False)
     low: float = field(init=False)
     high: float = field(init=False)
+    warnings: tuple[str, ...] = field(init=False, default=())
 
     def __init__(
         self,
@@ -138,6 +141,12 @@ class Problem:
             low=low,
             high=high,
         )
+        doubts = distributions.doubts("gain", self.gain)
+        for formula in formulas.values():
+            doubts += formula.warnings(Interval(low, high), self.T)
+        vars(self).update(warnings=tuple(doubts))
+        for doubt in doubts:
+            checks.warn(doubt)
 
     @property
     def N(self) -> int:

@@ -14,8 +14,9 @@ import numpy as np
 from . import equations
 from ._support import checks
 from ._support.arrays import Array
-from ._support.checks import LARGEST, LARGEST_STATE
-from ._support.formulas import parsing, trees
+from ._support.checks import LARGEST, LARGEST_STATE, Interval
+from ._support.formulas import parsing, steps, trees
+from ._support.tables import readable
 from .belief import Prior
 
 if TYPE_CHECKING:
@@ -55,11 +56,22 @@ class Formula:
     name: str
     text: str = field(compare=False)
     tree: trees.Node
+    misreadings: tuple[str, ...] = field(default=(), compare=False)
 
     @classmethod
     def read(cls, name: str, given: object) -> "Formula":
         text = parsing.as_text(name, given)
-        return cls(name, text, parsing.parse(name, text, VARIABLES[name]))
+        return cls(name, text, *parsing.parse(name, text, VARIABLES[name]))
+
+    def warnings(self, U: Interval, T: float) -> list[str]:
+        """Where it may not say what was meant."""
+        usual = sorted({u for u in (0.0, *U) if U.low <= u <= U.high and abs(u) <= LARGEST})
+        halved = [
+            f"In the formula for {self.name}, a Heaviside jumps at the control u = {readable(u)}, where it "
+            "counts as 1/2. State its value there, as in Heaviside(u, 0) or Heaviside(u, 1)."
+            for u in steps.halved_controls(self.tree, usual, T)
+        ]
+        return [*self.misreadings, *halved]
 
 
 @dataclass(frozen=True)
@@ -97,7 +109,9 @@ class Formulas:
             first = np.isnan(values).argmax()
             state, control = (np.broadcast_to(each, values.shape).flat[first] for each in (x, u))
             formula = getattr(self, part, self.dynamics)
-            place = f"x = {state:.6g}" if formula is self.terminal else f"x = {state:.6g}, u = {control:.6g}"
+            place = f"x = {readable(state)}"
+            if formula is not self.terminal:
+                place += f", u = {readable(control)}"
             raise ValueError(
                 f"{formula.name} = {formula.text!r} is undefined or overflows at {place}, t = {t:.6g}. "
                 "Narrow U, guard the formula with Max or Min, or let x be the log of what must stay positive."

@@ -4,10 +4,11 @@ import pickle
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import signal, stats
 
 import dualpkg
-from dualpkg import Problem, solve
+from dualpkg import AccuracyWarning, Problem, solve
+from dualpkg._support import histogram
 from dualpkg.belief import Prior
 
 
@@ -200,3 +201,58 @@ def test_a_prior_cannot_be_written_to():
         for array in prior.values, prior.probabilities:
             with pytest.raises(ValueError, match="read-only"):
                 array[0] = 0
+
+
+def draws(*parameters, count=1000):
+    return np.column_stack([each.rvs(count, random_state=seed) for seed, each in enumerate(parameters)])
+
+
+JOINT = draws(stats.norm(0.8, 0.2), stats.lognorm(0.3, scale=0.3))
+
+
+@pytest.mark.parametrize(
+    ("samples", "fix"),
+    [
+        (JOINT, "[:, 0]"),
+        (JOINT.T, "[0, :]"),
+        (JOINT[:20].tolist(), "[:, 0]"),
+        (JOINT.reshape(4, 250, 2), "[:, :, 0]"),
+        (draws(stats.norm(0, 1), stats.norm(0.4, 1)), "[:, 0]"),
+        (draws(stats.norm(0, 1), stats.norm(0, 1), stats.norm(0, 2)), "[:, 0]"),
+    ],
+)
+def test_joint_draws_earn_a_warning(samples, fix):
+    with pytest.warns(AccuracyWarning, match="several parameters") as seen:
+        Problem(0, gain=samples)
+    assert f"samples{fix}" in str(seen[0].message)
+
+
+@pytest.mark.parametrize(
+    "shape", [(4, 1000), (1000, 4), (2, 500), (4, 1000, 1), (2000, 32), (1000, 1), (2, 3)]
+)
+@pytest.mark.parametrize("autocorrelation", [0, 0.9])
+def test_chains_of_one_parameter_are_quiet(shape, autocorrelation):
+    for seed in range(10):
+        noise = np.random.default_rng(seed).standard_t(3, shape)
+        chains = signal.lfilter([1], [1, -autocorrelation], noise, axis=np.argmax(shape))
+        assert not Problem(0, gain=chains).warnings
+
+
+@pytest.mark.parametrize(
+    "gain", [stats.gamma(0.01, scale=100), stats.gamma(0.01, loc=1), stats.beta(0.01, 1), stats.beta(1, 0.01)]
+)
+def test_a_density_with_a_steep_pole(gain):
+    """Against a quadrature over the quantiles, which has no pole."""
+    prior = Problem(0, gain=gain).prior
+    assert (prior.mean, prior.variance) == pytest.approx((gain.mean(), gain.var()), rel=1e-3)
+    values = gain.ppf((np.arange(200_000) + 0.5) / 200_000)
+    for S, I in (0, 1), (-3, 4), (8, 4):
+        mean = np.average(values, weights=np.exp(values * S - values**2 * I / 2))
+        assert prior.moments(S, I)[0] == pytest.approx(mean, rel=0.02)
+        assert Prior.of(histogram.tilted(gain, S, I)).mean == pytest.approx(mean, rel=2e-3)
+    assert np.isfinite(prior.draw(np.linspace(0, 0.999, 50), -np.logspace(-2, 6, 50), 1.0)).all()
+
+
+def test_samples_that_underflow():
+    samples = np.random.default_rng(0).gamma(0.001, 1000, 4000)
+    assert Prior.of(samples).mean == pytest.approx(samples.mean(), rel=0.15)

@@ -8,9 +8,9 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from . import checks
+from . import chains, checks
 from .arrays import Array
-from .histogram import FARTHEST_SCORE, Histogram, quantiles
+from .histogram import FARTHEST_SCORE, NARROWEST, Histogram, around_poles, quantiles, resolved, variance_of
 from .quadrature import ATOM_SCORES, Rule, atoms
 
 SUM_TOLERANCE = 1e-6  # how far from 1 probabilities may add up
@@ -45,6 +45,21 @@ def read(name: str, given: Any) -> Rule | Histogram:
         return _sampled(name, given)
     allowed = "a number, a mapping of values to probabilities, a scipy.stats distribution, or samples"
     return Rule(np.array([checks.number(name, given, allowed)]), np.ones(1))
+
+
+def doubts(name: str, given: Any) -> list[str]:
+    """Warnings about an argument that `read` has accepted."""
+    axis = chains.unlike_axis(np.asarray(given)) if are_samples(given) else None
+    if axis is None:
+        return []
+    shape = np.shape(given)
+    first = ", ".join("0" if each == axis else ":" for each in range(len(shape)))
+    return [
+        f"The samples for {name}, of shape {shape}, were pooled into one prior, but their {shape[axis]} "
+        f"slices along axis {axis} differ. If they are draws of several parameters, give those of g alone, "
+        f"as in samples[{first}]. If they are chains, they have not converged. To pool them anyway, give "
+        "samples.ravel()."
+    ]
 
 
 def is_distribution(thing: object) -> bool:
@@ -87,6 +102,7 @@ def _sampled(name: str, given: Any) -> Rule | Histogram:
         return bool(samples.size and is_one_column and is_complete)
 
     samples = checks.array(name, given, allowed, holds).ravel()
+    samples[abs(samples) < NARROWEST] = 0.0
     if _are_probabilities(given, samples):
         raise checks.refuse(name, given, "samples. For probabilities by value, give its .to_dict()")
     values, counts = np.unique(samples, return_counts=True)
@@ -125,11 +141,13 @@ def _discrete(distribution: Any) -> Rule:
 
 
 def _continuous(distribution: Any) -> Histogram | Rule:
-    knots = np.unique(np.append(quantiles(distribution, ATOM_SCORES), _tail_quantiles(distribution)))
-    if len(knots) < len(ATOM_SCORES) / 2:  # it is narrower than its own rounding
+    knots = resolved(np.append(quantiles(distribution, ATOM_SCORES), _tail_quantiles(distribution)))
+    knots = around_poles(distribution, knots)
+    is_narrow = math.sqrt(variance_of(distribution)) < len(ATOM_SCORES) * np.spacing(abs(distribution.mean()))
+    if is_narrow and len(knots) < len(ATOM_SCORES) / 2:  # it is narrower than its own rounding
         return Rule(np.array([distribution.mean()], dtype=float), np.ones(1))
     places = np.arange((len(knots) - 1) * CELLS_A_QUANTILE + 1) / CELLS_A_QUANTILE
-    edges = np.unique(np.interp(places, np.arange(len(knots)), knots))
+    edges = resolved(np.interp(places, np.arange(len(knots)), knots))
     survival = getattr(distribution, "sf", None) or distribution.ccdf
     below, above = distribution.cdf(edges), survival(edges)
     masses = np.where(below[1:] < above[1:], np.diff(below), -np.diff(above))
@@ -147,9 +165,8 @@ def _tail_quantiles(distribution: Any) -> Array:
 
 
 def _require_variance(name: str, distribution: Any) -> None:
-    method = getattr(distribution, "var", None) or distribution.variance
     try:
-        variance = method()
+        variance = variance_of(distribution)
     except TypeError:  # its parameters were left out
         variance = math.nan
     if np.ndim(variance) or not math.isfinite(variance):

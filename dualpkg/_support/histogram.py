@@ -13,9 +13,14 @@ CELLS = 2000  # where they are evenly spaced
 KERNEL_REACH = 6.0  # in a kernel estimate's bandwidths, beyond its outermost points
 MOST_SAMPLE_CELLS = 60  # of each kind. More would follow the noise in the samples
 SPIKE = 0.25  # of the least gap between samples: how far a recurring value is spread on each side
+NARROWEST = 1e-280  # the density in a narrower cell could overflow
+POLE_SCORES = np.linspace(-3, 3, 61)  # a pole that matters holds two of the quantiles at these normal scores
+POLE_WIDTH = 1e-9  # in standard deviations: how far its mass is spread on each side
 
 TILTING_ROUNDS = 3
 NEGLIGIBLE_LOG = 40  # a cell with a log-mass this far below the largest holds nothing
+SURE_MASS = 1e-9  # a difference of the distribution function that is far above its rounding
+STEEP = 0.01  # an error in a log-mass that shows a density too steep for the midpoint rule
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -101,6 +106,25 @@ def middles(edges: Array) -> Array:
     return (edges[..., 1:] + edges[..., :-1]) / 2
 
 
+def resolved(edges: Array) -> Array:
+    """In order, and with no cell that is too narrow."""
+    return np.unique(np.where(abs(edges) < NARROWEST, 0.0, edges))
+
+
+def around_poles(distribution: Any, edges: Array) -> Array:
+    """With room for each pole of the density at which quantiles round to one number, as gamma(0.01)'s do."""
+    points = quantiles(distribution, POLE_SCORES)
+    poles = np.unique(points[1:][np.diff(points) < NARROWEST])
+    width = POLE_WIDTH * math.sqrt(variance_of(distribution))
+    is_clear = (abs(edges - poles[:, None]) > width).all(axis=0)
+    walls = np.clip([poles - width, poles + width], edges.min(), edges.max())
+    return np.union1d(edges[is_clear], walls)
+
+
+def variance_of(distribution: Any) -> float:
+    return (getattr(distribution, "var", None) or distribution.variance)()
+
+
 def quantiles(distribution: Any, normal_scores: Array) -> Array:
     """Those above the median are found from the upper tail, which keeps their digits."""
     from scipy.special import ndtr
@@ -123,14 +147,22 @@ def tilted(distribution: Any, S: float, I: float) -> Histogram:
     of_prior = quantiles(distribution, scores)
     of_likelihood = S / I + 2 * scores / math.sqrt(I)
     edges = np.concatenate([of_prior[np.isfinite(of_prior)], np.clip(of_likelihood, *distribution.support())])
+    edges = around_poles(distribution, edges)
     for _ in range(TILTING_ROUNDS):
-        edges = np.union1d(edges, np.linspace(edges.min(), edges.max(), CELLS))
+        edges = resolved(np.append(edges, np.linspace(edges.min(), edges.max(), CELLS)))
         gains = middles(edges)
         with np.errstate(all="ignore"):
-            log_priors = distribution.logpdf(gains) + np.log(np.diff(edges))
-            log_masses = log_priors + gains * (S - gains * I / 2)
+            log_masses = _log_masses(distribution, edges) + gains * (S - gains * I / 2)
         edges, log_masses = _trimmed(edges, log_masses)
     return Histogram.of_masses(edges, np.exp(log_masses - log_masses.max()))
+
+
+def _log_masses(distribution: Any, edges: Array) -> Array:
+    """By the midpoint rule, which holds far into the tails. Near a pole of the density it does not."""
+    by_density = distribution.logpdf(middles(edges)) + np.log(np.diff(edges))
+    masses = np.diff(distribution.cdf(edges))
+    is_steep = (masses > SURE_MASS) & (abs(np.log(masses) - by_density) > STEEP)
+    return np.where(is_steep, np.log(masses), by_density)
 
 
 def _trimmed(edges: Array, log_masses: Array) -> tuple[Array, Array]:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .arrays import Array
-from .histogram import Histogram, middles
+from .histogram import Histogram, middles, variance_of
 
 ATOM_SCORES = np.linspace(-5.5, 5.5, 129)  # the atoms are the quantiles at these normal scores
 HEAVY = 0.15  # a heavier point means that a standard deviation spans fewer than three
@@ -24,8 +24,7 @@ class Rule(NamedTuple):
 
 def atoms(distribution: Any, points: Array) -> Rule:
     """Weights for a distribution's quantiles at `ATOM_SCORES`."""
-    variance = (getattr(distribution, "var", None) or distribution.variance)()
-    standardised = (points - distribution.mean()) / math.sqrt(variance or 1)
+    standardised = (points - distribution.mean()) / math.sqrt(variance_of(distribution) or 1)
 
     def misfit(weights: Array) -> float:
         in_mean = np.average(standardised, weights=weights)
@@ -74,6 +73,6 @@ def _in_cells(histogram: Histogram, edges: Array, S: Array, I: Array) -> Rule:
     points = middles(edges)
     first = points[:, :1]  # measuring from here keeps the digits when I is huge
     offsets = points - first
-    logs = np.log(histogram.masses(edges) + TINY) + offsets * (S - first * I - offsets * I / 2)
+    logs = np.log(histogram.masses(edges).clip(0) + TINY) + offsets * (S - first * I - offsets * I / 2)
     weights = np.exp(logs - logs.max(axis=-1, keepdims=True))
     return Rule(points, weights / weights.sum(axis=-1, keepdims=True))

@@ -9,7 +9,8 @@ from typing import Any
 MOST_ROWS = 60  # a longer table is cut in the middle when it is shown
 ROWS_AT_EACH_END = 5
 PLAIN_ERRORS = 1e-7, 1e9  # an error outside these needs an exponent
-GROUPED_NUMBERS = 1e4, 1e9  # a number between these is written whole, with commas
+GROUPED_NUMBERS = 9999.5, 1e9  # in a table, a number between these is written whole, with commas
+PLAIN_NUMBERS = 1e-7, 1e15  # in a sentence, a number outside these needs an exponent
 FORMULA_STARTS = ("=", "+", "-", "@")  # a spreadsheet runs a cell that starts with one of these
 
 
@@ -17,15 +18,36 @@ class Verbatim(str):
     """Text that a user wrote. In CSV, an apostrophe keeps a spreadsheet from taking it for a formula."""
 
 
-def plus_minus(value: float, error: float | None) -> str:
-    """A value and its error, with enough decimals for two significant digits of the error."""
+def readable(value: float, digits: int = 6) -> str:
+    """As people write it, such as 47,120 or 0.25. Only decimals are rounded, to so many digits in all."""
+    smallest, largest = PLAIN_NUMBERS
+    if not smallest <= abs(value) < largest:
+        return f"{value:z.{digits}g}"
+    text = f"{value:,.{_decimals(value, digits)}f}"
+    return text.rstrip("0").removesuffix(".") if "." in text else text
+
+
+def plus_minus(value: float, error: float | None, grouped: bool = False) -> str:
+    """A value and its error, with enough decimals for two significant digits of the error.
+
+    If they are `grouped`, their thousands are set off by commas.
+    """
+
+    def alone(number: float, digits: int = 6) -> str:
+        return readable(number, digits) if grouped else f"{number:.{digits}g}"
+
     if error is None or math.isnan(error):
-        return f"{value:.6g} ± undefined"
+        return f"{alone(value)} ± undefined"
     smallest, largest = PLAIN_ERRORS
     if not smallest < error < largest:
-        return f"{value:.6g} ± {error:.2g}"
-    places = max(0, 1 - math.floor(math.log10(error)))
-    return f"{value:z.{places}f} ± {error:.{places}f}"
+        return f"{alone(value)} ± {alone(error, 2)}"
+    form = f"z{',' if grouped else ''}.{_decimals(error, 2)}f"
+    return f"{value:{form}} ± {error:{form}}"
+
+
+def _decimals(value: float, digits: int) -> int:
+    """How many show so many significant digits."""
+    return max(0, digits - 1 - math.floor(math.log10(abs(value))))
 
 
 class Table(list[dict[str, Any]]):

@@ -8,7 +8,7 @@ import re
 import sys
 
 from .. import checks
-from . import trees
+from . import commas, trees
 from .trees import Node
 
 MOST_CHARACTERS = 2000
@@ -41,8 +41,8 @@ def as_text(name: str, formula: object) -> str:
     raise checks.refuse(name, formula, f"a SymPy expression, or text such as {EXAMPLE}")
 
 
-def parse(name: str, text: str, variables: tuple[str, ...]) -> Node:
-    """The tree of the argument `name`, which is a formula in some variables."""
+def parse(name: str, text: str, variables: tuple[str, ...]) -> tuple[Node, tuple[str, ...]]:
+    """The tree of the argument `name`, a formula in some variables, and warnings about its reading."""
     if len(text) > MOST_CHARACTERS:
         raise checks.refuse(name, text, f"at most {MOST_CHARACTERS} characters long")
     plain = " ".join(text.translate(SPELLINGS).split())
@@ -52,7 +52,7 @@ def parse(name: str, text: str, variables: tuple[str, ...]) -> Node:
     tree = trees.scaled(reader.value(reader.syntax(), depth=0))
     if tree.corners("x", "u") > MOST_CORNERS:
         raise checks.refuse(name, text, f"a formula with at most {MOST_CORNERS} corners and jumps in x and u")
-    return tree
+    return tree, tuple(dict.fromkeys(reader.warnings))
 
 
 class Reader:
@@ -62,12 +62,15 @@ class Reader:
         self.name = name
         self.text = text
         self.variables = variables
+        self.warnings: list[str] = []
 
     def syntax(self) -> ast.expr:
         if found := STRANGE.search(self.text):
             raise self._fault(f"the character {found[0]!r} has no meaning in a formula", *found.span())
         if found := MISSING_TIMES.search(self.text):
             raise self._fault("a * is missing after this: write 2*x, not 2x", *found.span())
+        if found := commas.BEFORE_ZEROS.search(self.text):
+            raise self._fault(f"a comma cuts this number in two. {commas.FIX}", *found.span())
         try:
             root = ast.parse(self.text, mode="eval").body
         except SyntaxError as error:
@@ -127,7 +130,7 @@ class Reader:
             case ast.Call(ast.Attribute(attr=name)) | ast.Attribute(attr=name):
                 cause = f"a name with a dot is not allowed. Write {name} alone"
             case ast.Tuple():
-                cause = "a comma makes this a list. Write decimals with a point, as in 0.5"
+                cause = "a comma makes this a list. Write decimals with a point and thousands with no comma"
             case _:
                 cause = "this part is not arithmetic. Use + - * / ^, brackets and functions"
         raise self._fault_in(syntax, cause)
@@ -151,11 +154,37 @@ class Reader:
             raise self._fault_in(syntax, f"{name} is not one of the functions, which are {known}")
         if function == "Piecewise" and arguments:
             return Node("cases", tuple(part for pair in arguments for part in self._case(pair, depth)))
-        takes_several = function in ("Max", "Min")
-        if not arguments or takes_several != (len(arguments) > 1):
-            wanted = "two or more arguments" if takes_several else "one argument"
-            raise self._fault_in(syntax, f"{name} takes {wanted}")
-        return trees.call(function, *(self.value(argument, depth) for argument in arguments))
+        if function == "Heaviside":
+            return self._step(syntax, arguments, depth)
+        if function in trees.EXTREMES:
+            return self._extreme(syntax, function, arguments, depth)
+        if len(arguments) != 1:
+            raise self._miscounted(syntax, arguments, f"{name} takes one argument")
+        return trees.call(function, self.value(arguments[0], depth))
+
+    def _step(self, syntax: ast.expr, arguments: list[ast.expr], depth: int) -> Node:
+        usage = "Heaviside takes one argument, or that and a number for its value at 0, as in Heaviside(u, 0)"
+        if len(arguments) not in (1, 2):
+            raise self._miscounted(syntax, arguments, usage)
+        margin, *stated = (self.value(argument, depth) for argument in arguments)
+        for at_jump in stated:
+            if at_jump.head != trees.NUMBER:
+                raise self._miscounted(syntax, arguments, usage)
+            if at_jump.value > 1 and commas.between_digits(self.text, arguments):  # as in x - 2,500
+                raise self._miscounted(syntax, arguments, "the comma here gives Heaviside a value at 0")
+        return trees.call("Heaviside", margin, *stated)
+
+    def _extreme(self, syntax: ast.expr, function: str, arguments: list[ast.expr], depth: int) -> Node:
+        if len(arguments) < 2:
+            raise self._fault_in(syntax, f"{function} takes two or more arguments")
+        values = [self.value(argument, depth) for argument in arguments]
+        constants = sum(value.head == trees.NUMBER for value in values)
+        for number in commas.doubtful(self.text, arguments, constants):
+            self.warnings.append(
+                f"In the formula for {self.name}, {number} was not read as one number: its comma separates "
+                f"two arguments of {function}. {commas.FIX}, or put a space after the comma if two are meant."
+            )
+        return trees.call(function, *values)
 
     def _case(self, syntax: ast.expr, depth: int) -> tuple[Node, Node]:
         match syntax:
@@ -163,7 +192,8 @@ class Reader:
                 return Node("otherwise"), trees.scaled(self.value(value, depth))
             case ast.Tuple([value, condition]):
                 return self._condition(condition, depth), trees.scaled(self.value(value, depth))
-        raise self._fault_in(syntax, "Piecewise takes pairs, as in Piecewise((1, x > 0), (0, True))")
+        parts = syntax.elts if isinstance(syntax, ast.Tuple) else []
+        raise self._miscounted(syntax, parts, "Piecewise takes pairs, as in Piecewise((1, x > 0), (0, True))")
 
     def _condition(self, syntax: ast.expr, depth: int) -> Node:
         match syntax:
@@ -193,6 +223,11 @@ class Reader:
     def _too_large(self) -> ValueError:
         allowed = f"a formula with at most {MOST_PARTS} parts, nested at most {MOST_NESTED} deep"
         return Fault(checks.refuse(self.name, self.text, allowed))
+
+    def _miscounted(self, syntax: ast.expr, parts: list[ast.expr], cause: str) -> ValueError:
+        """A comma in a number may be why there are too many parts."""
+        has_comma = commas.between_digits(self.text, parts)
+        return self._fault_in(syntax, f"{cause}. {commas.FIX}" if has_comma else cause)
 
     def _fault_in(self, syntax: ast.expr, cause: str) -> ValueError:
         return self._fault(cause, syntax.col_offset, syntax.end_col_offset or len(self.text))

@@ -22,6 +22,10 @@ class Smoother:
     def smoothed(self, expression: sp.Expr) -> sp.Expr:
         if not expression.args or not self._varies(expression):
             return expression
+        if isinstance(expression, sp.Heaviside) and self._is_rounded_off(expression):
+            margin, at_jump = expression.args
+            if at_jump is not sp.S.Half:  # a rounded step has no use for a value at its jump
+                expression = sp.Heaviside(margin, 0)
         if isinstance(expression, sp.sign | sp.Heaviside):
             expression = expression.rewrite(sp.Piecewise)
         if isinstance(expression, sp.Piecewise):

@@ -77,7 +77,7 @@ class Derived(NamedTuple):
 def derive(shapes: Shapes) -> Derived:
     *formulas, rival_count = shapes
     count = sum(len(formula.numbers()) for formula in formulas) + rival_count
-    numbers = [sp.Symbol(f"n{i}", real=True) for i in range(count)]
+    numbers = _symbols(count)
     unused = iter(numbers)
     dynamics, cost, terminal = (_expression(formula, unused) for formula in formulas)
     return Derived(Expressions(*split(dynamics, g, list(unused)), cost, terminal), numbers)
@@ -94,6 +94,10 @@ def split(rate: sp.Expr, gain: sp.Symbol, rivals: Sequence[sp.Expr] = ()) -> tup
     at_first, at_last = rate.xreplace({gain: first}), rate.xreplace({gain: last})
     lever = (at_last - at_first) / (last - first) if len(rivals) > 1 else sp.S.Zero
     return at_first - first * lever, lever
+
+
+def _symbols(count: int) -> list[sp.Symbol]:
+    return [sp.Symbol(f"n{i}", real=True) for i in range(count)]
 
 
 def _expression(node: Node, numbers: Iterator[sp.Symbol]) -> sp.Expr:
@@ -115,6 +119,13 @@ def margins(expression: sp.Expr) -> list[sp.Expr]:
 
 def on_arrays(expression: sp.Expr, numbers: list[sp.Symbol]) -> OnArrays:
     return sp.lambdify([x, u, t, *numbers], expression, [{"Power": np.power}, "numpy"], docstring_limit=0)
+
+
+@functools.cache
+def function_of(shape: Node) -> OnArrays:
+    """One formula alone. The gain comes before its numbers."""
+    numbers = _symbols(len(shape.numbers()))
+    return on_arrays(_expression(shape, iter(numbers)), [g, *numbers])
 
 
 @functools.cache

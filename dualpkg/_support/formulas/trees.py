@@ -19,9 +19,10 @@ CORNERED: dict[str, Callable[..., float]] = {
     "Max": max,
     "Min": min,
     "sign": lambda value: (value > 0) - (value < 0),
-    "Heaviside": lambda value: float(value > 0) if value else STEP_AT_ZERO,
+    "Heaviside": lambda value, at_zero=STEP_AT_ZERO: float(value > 0) if value else at_zero,
 }
 FUNCTIONS = SMOOTH | CORNERED
+EXTREMES = ("Max", "Min")  # of any number of arguments, in any order
 COMPARISONS = ("<", "<=")
 JUMPS = ("sign", "Heaviside", *COMPARISONS)
 
@@ -123,7 +124,8 @@ def power(base: Node, exponent: Node) -> Node:
 def call(name: str, *arguments: Node) -> Node:
     if all(argument.head == NUMBER for argument in arguments):
         return number(FUNCTIONS[name](*(argument.value for argument in arguments)))
-    return Node(name, _in_order([scaled(argument) for argument in arguments]))
+    parts = [scaled(argument) for argument in arguments]
+    return Node(name, _in_order(parts) if name in EXTREMES else tuple(parts))
 
 
 def _apart(head: str, nodes: tuple[Node, ...]) -> tuple[list[float], list[Node]]:

@@ -8,7 +8,7 @@ import sympy as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from dualpkg import Problem
+from dualpkg import AccuracyWarning, Problem
 
 seeded = settings(derandomize=True, database=None, deadline=None)
 POINT = {"x": 0.7, "u": -0.4, "t": 1.5}
@@ -50,6 +50,7 @@ def test_a_formula_means_what_it_says(text, value):
         ("gamma(x)", "not one of the functions"),
         ("0,5*x", "decimals with a point"),
         ("x > 0", "Piecewise"),
+        ("Heaviside(u, x)", "a number for its value at 0"),
         ("x + log(-1)", "not a finite real number"),
         ("9^9^9^9", "not a finite real number"),
         ("", "a formula such as"),
@@ -80,7 +81,7 @@ WORDS = (
 ).split() + [" ", "\n", "\0"]
 
 
-@pytest.mark.filterwarnings("ignore::SyntaxWarning")
+@pytest.mark.filterwarnings("ignore::SyntaxWarning", "ignore::dualpkg.AccuracyWarning")
 @settings(seeded, max_examples=1500)
 @given(st.lists(st.sampled_from(WORDS), max_size=12).map("".join) | st.text(max_size=20))
 def test_any_text_is_read_or_refused(text):
@@ -108,3 +109,57 @@ def test_random_formulas_agree_with_sympy(text):
     expected = float(sp.sympify(text).subs(POINT))
     assert value_of(text) == pytest.approx(expected, abs=1e-12)
     assert value_of(sp.sympify(text)) == pytest.approx(expected, abs=1e-12)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "50*Max(x - 60,000, 0) + 50*u",
+        "Max(x - 1,500,000, 0)",
+        "Min(u, 2,50,000)",
+        "Min(u, 1,050)",
+        "Max(x - 0,05, 0)",
+        "60,000*x",
+        "2,500*x",
+        "exp(x/2,500)",
+        "Heaviside(x - 2,500)",
+        "Heaviside(x - 2,500, 0)",
+        "Piecewise((1, x > 2,500), (0, True))",
+    ],
+)
+def test_a_comma_that_can_only_be_inside_a_number_is_refused(text):
+    with pytest.raises(ValueError, match="with no comma"):
+        Problem(0, cost=text)
+
+
+@pytest.mark.parametrize(
+    ("text", "number"),
+    [
+        ("Min(u, 2,500)", "2,500"),
+        ("Min(u,2,500.5)", "2,500"),
+        ("Max(0, x - 47,120)", "47,120"),
+        ("Min(1,500*u,x)", "1,500"),
+        ("Min(u,0,5)", "0,5"),
+        ("Max(x - 1,5, u)", "1,5"),
+    ],
+)
+def test_a_comma_that_may_be_inside_a_number_earns_a_warning(text, number):
+    with pytest.warns(AccuracyWarning, match=f"cost, {number} was not read as one number"):
+        Problem(0, cost=text)
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        ("Max(x-1,100)", 100),
+        ("Min(u,500)", -0.4),
+        ("Min(2,500*x)", 2),
+        ("Max(x-1,0,Min(u, 2))", 0),
+        ("Max(x^2,100,u)", 100),
+        ("Max(x-0.5,100,u)", 100),
+        ("Min(x, 2, 500)", 0.7),
+        ("Heaviside(x-1,1)", 0),
+    ],
+)
+def test_a_comma_between_arguments_is_quiet(text, value):
+    assert value_of(text) == pytest.approx(value)
