@@ -7,6 +7,8 @@ from collections.abc import Collection, Iterable
 
 # Not "none" or "ND", which in the field can mean that none was found.
 MISSING = {*"na n/a #n/a n.a. <na> nan null missing missed - -- . ?".split(), "", "not surveyed"}
+# The log of 0, as R, Python, and spreadsheets in several languages write it.
+LOG_OF_ZERO = set("-inf -infinity -∞ -1.#inf #num! #zahl! #nombre! #¡num! #núm! #getal! err:502".split())
 SPELLINGS = str.maketrans({"−": "-", "–": "-", "—": "-", "’": "'", "\u200b": "", "\u200e": "", "\u200f": ""})
 WRAPPINGS = {  # each with what it stands for
     re.compile(r'="(.*)"'): r"\1",  # a spreadsheet's two ways to keep a number as text
@@ -53,6 +55,16 @@ def marks_in(texts: Iterable[str]) -> set[str]:
     return {mark for values in found if len(values) == 1 for mark in values}
 
 
+def whole(text: str) -> float:
+    """NaN if it is no whole number. Its marks do not matter: 2,019 and 2.019 can only be a year."""
+    values = (value for value in readings(tidied(text)).values() if value.is_integer())
+    return min(values, key=abs, default=math.nan)
+
+
+def is_ambiguous(text: str) -> bool:
+    return len(set(readings(tidied(text)).values())) > 1
+
+
 def value(text: str, marks: Collection[str]) -> float:
     """NaN if it is missing. `marks` are those that its file uses. An error completes a sentence about it."""
     text = tidied(text)
@@ -60,7 +72,9 @@ def value(text: str, marks: Collection[str]) -> float:
         return math.nan
     by_mark = readings(text)
     if not by_mark:
-        raise ValueError("is not a number. Write the number alone, or leave the cell empty if there is none")
+        raise ValueError(
+            "is not a number. Write the number alone, or leave the cell empty if it is not known"
+        )
     values = {by_mark[mark] for mark in marks if mark in by_mark} or set(by_mark.values())
     if len(values) > 1:
         small, large = sorted(values, key=abs)

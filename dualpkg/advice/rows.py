@@ -4,20 +4,16 @@ import contextlib
 import csv
 import io
 import itertools
+import math
 import os
-import re
-import unicodedata
-import warnings
-import zipfile
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from .._support import checks
-from .files import MEGABYTE, InputError, Source, some
+from . import header, numerals, workbook
+from .files import MEGABYTE, Source
+from .header import COLUMNS, TOP_LINES, Line, is_blank
 
-COLUMNS = ("site", "season", "state", "effort")
-OTHER_HEADINGS = {"year": "season"}  # counts only if there is no column of the right name
-HEADER_LINES = 50  # the header is among the first so many
 DELIMITERS = ",;\t| "
 USUAL_MARK = {";": ","}  # of decimals, where that is not a point
 
@@ -28,9 +24,6 @@ SMALLER = "Remove the columns that are not needed, or split the sites between sh
 
 ZIP = b"PK\x03\x04"
 OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
-BRACKETED = re.compile(r"\(.*\)|\[.*\]")  # such as a unit
-
-Line = tuple[int, Sequence[Any]]  # its number, and its cells
 
 
 class Row(NamedTuple):
@@ -46,91 +39,82 @@ class Row(NamedTuple):
 class Rows(NamedTuple):
     source: Source
     rows: list[Row]
-    usual_mark: str = "."
+    usual_mark: str = "."  # of decimals, where no number shows which it is
+    is_mark_sure: bool = False
 
 
 def read(surveys: Any) -> Rows:
     if not isinstance(surveys, str | os.PathLike):
         source = Source("surveys", unit="row")
-        return Rows(source, _under_header(source, _of_table(surveys)))
+        return Rows(source, _rows(source, *_under_header(source, _of_table(surveys))))
     source = Source(os.fspath(surveys))
     content = source.read(MOST_BYTES, SMALLER)
     if content.startswith(OLD_WORKBOOK):
         raise source.fault("it is an old or a locked workbook. Save it as .xlsx with no password, or as CSV.")
     if content.startswith(ZIP):
         source.unit = "row"
-        return Rows(source, _of_workbook(source, content))
+        return Rows(source, _rows(source, *workbook.read(source, content, MOST_UNPACKED)))
     return _of_text(source, source.text(content))
 
 
-def is_blank(cell: Any) -> bool:
-    return cell is None or (isinstance(cell, str) and not cell.strip())
+def _under_header(source: Source, lines: Iterator[Line]) -> tuple[Line, Iterator[Line]]:
+    """The headings of the four columns, and those columns' cells in the rows below."""
+    top = list(itertools.islice(lines, TOP_LINES))
+    headings = header.best(top)
+    places = header.places(source, headings)
+    width = len(headings.cells)
+    if _have_row_names([line for line in top if line.number > headings.number], width, places):
+        source.notes.append(f"The first column of {source.name} has no heading, and was taken for row names.")
+        headings = Line(headings.number, ["", *headings.cells])
+        places = [place + 1 for place in places]
+    below = (line for line in itertools.chain(top, lines) if line.number > headings.number)
+    filled = (line for line in below if not all(map(is_blank, line.cells)))
+    wanted = (_narrowed(source, line, len(headings.cells), places) for line in filled)
+    return Line(headings.number, headings.at(places)), wanted
 
 
-def _heading(cell: Any) -> str:
-    text = unicodedata.normalize("NFKC", str(cell)).lower()
-    return "".join(re.findall(r"[^\W_]", BRACKETED.sub("", text))).removesuffix("s")
-
-
-def _headings(cells: Sequence[Any]) -> list[str]:
-    names = [_heading(cell) for cell in cells]
-    stand_ins = {other: name for other, name in OTHER_HEADINGS.items() if name not in names}
-    return [stand_ins.get(name, name) for name in names]
-
-
-def _likeness(line: Line) -> int:
-    """To a header: how many of the columns it names."""
-    _, cells = line
-    return len(set(COLUMNS) & set(_headings(cells)))
-
-
-def _best_header(lines: Iterable[Line]) -> Line:
-    return max(itertools.islice(lines, HEADER_LINES), key=_likeness, default=(1, []))
-
-
-def _under_header(source: Source, lines: Iterator[Line]) -> list[Row]:
-    top = list(itertools.islice(lines, HEADER_LINES))
-    header_line, header = _best_header(top)
-    places = _places(source, header_line, header)
-    width = len(header)
-    titles = [header[place] for place in places]
-
-    rows = []
-    for line, cells in itertools.chain(top, lines):
-        if line > MOST_ROWS + HEADER_LINES:
-            raise _too_long(source)
-        if line <= header_line or all(map(is_blank, cells)):
-            continue
-        if not all(map(is_blank, cells[width:])):
-            raise source.fault(
-                f"it has {len(cells)} cells, and the header has {width}. "
-                "Put quotes around a name or a number that holds the separator, or head each column.",
-                line,
-            )
-        wanted = [cells[place] if place < len(cells) else None for place in places]
-        if list(map(str, wanted)) != titles:  # two sheets that were joined have the header twice
-            rows.append(Row(line, *wanted))
-    return rows
-
-
-def _places(source: Source, line: int, header: Sequence[Any]) -> list[int]:
-    names = _headings(header)
-    missing = [column for column in COLUMNS if column not in names]
-    fix = f"The sheet needs a header that names the columns {some(list(COLUMNS), most=4)}."
-    if len(missing) == len(COLUMNS):
-        raise source.fault(f"no header was found in its first {HEADER_LINES} {source.unit}s. {fix}")
-    if missing:
-        raise source.fault(f"the header lacks {some(missing)}. {fix}", line)
-    for column in COLUMNS:
-        if names.count(column) > 1:
-            raise source.fault(
-                f"two columns are called {column}. Rename the one that is not to be used.", line
-            )
-    for other in OTHER_HEADINGS.keys() & names:
-        source.notes.append(
-            f"The column {other} was not used, since there is one called {OTHER_HEADINGS[other]}."
+def _narrowed(source: Source, line: Line, width: int, places: list[int]) -> Line:
+    if not all(map(is_blank, line.cells[width:])):
+        raise source.fault(
+            f"it has {len(line.cells)} cells, and the header has {width}. "
+            "Put quotes around a name or a number that holds the separator, or head each column.",
+            line.number,
         )
-    return [names.index(column) for column in COLUMNS]
+    return Line(line.number, line.at(places))
+
+
+def _have_row_names(lines: list[Line], width: int, places: list[int]) -> bool:
+    """R's write.table starts each row with a name that has no heading.
+
+    A decimal comma or a last column with no heading makes rows too long as well, so the seasons must agree.
+    """
+    rows = [line.cells for line in lines if len(line.cells) >= width]
+    if not rows or any(len(cells) != width + 1 for cells in rows):
+        return False
+    names = {cells[0] for cells in rows}
+    season = places[COLUMNS.index("season")]
+    as_headed, shifted = ([cells[place] for cells in rows] for place in (season, season + 1))
+    if len(names) < len(rows) or not _are_seasons(shifted):
+        return False
+    if not _are_seasons(as_headed):
+        return True
+    # Both could be seasons, as when the sites are numbered.
+    overflows = not all(is_blank(cells[-1]) for cells in rows)
+    return overflows and all(map(str.isdecimal, names)) and len(set(as_headed)) > 1
+
+
+def _are_seasons(texts: list[str]) -> bool:
+    """Most of them, since a row of totals has none."""
+    return 2 * sum(not math.isnan(numerals.whole(text)) for text in texts) > len(texts)
+
+
+def _rows(source: Source, headings: Line, lines: Iterable[Line]) -> list[Row]:
+    # Two sheets that were joined have the header twice.
+    data = (line for line in lines if list(map(str, line.cells)) != headings.cells)
+    rows = [Row(line.number, *line.cells) for line in itertools.islice(data, MOST_ROWS + 1)]
+    if len(rows) > MOST_ROWS:
+        raise _too_long(source)
+    return rows
 
 
 def _too_long(source: Source) -> ValueError:
@@ -138,19 +122,22 @@ def _too_long(source: Source) -> ValueError:
 
 
 def _of_text(source: Source, text: str) -> Rows:
-    if text.count("\n") > MOST_ROWS + HEADER_LINES:
+    # A spreadsheet also saves the empty rows that it has styled, and there may be a million.
+    end = text.find("\n", len(text.rstrip(DELIMITERS + "\n")))
+    text = text if end < 0 else text[: end + 1]
+    if text.count("\n") > MOST_ROWS + TOP_LINES:
         raise _too_long(source)
-    top = list(itertools.islice(io.StringIO(text), HEADER_LINES))
+    top = list(itertools.islice(io.StringIO(text), TOP_LINES))
 
     def likeness(delimiter: str) -> int:
         """Each line alone, so that a stray quote in a title hides nothing."""
         with contextlib.suppress(ValueError):
-            return max((_likeness(next(_split(source, line, delimiter))) for line in top), default=0)
+            return max((header.likeness(next(_split(source, line, delimiter))) for line in top), default=0)
         return 0
 
     delimiter = max(DELIMITERS, key=likeness)
-    rows = _under_header(source, _split(source, text, delimiter))
-    return Rows(source, rows, USUAL_MARK.get(delimiter, "."))
+    rows = _rows(source, *_under_header(source, _split(source, text, delimiter)))
+    return Rows(source, rows, USUAL_MARK.get(delimiter, "."), is_mark_sure=delimiter == ",")
 
 
 def _split(source: Source, text: str, delimiter: str) -> Iterator[Line]:
@@ -161,7 +148,7 @@ def _split(source: Source, text: str, delimiter: str) -> Iterator[Line]:
         for cells in reader:
             if _holds_rows(cells, delimiter):
                 raise source.fault(f"a quote runs on over the rows below. {fix}.", line)
-            yield line, cells
+            yield Line(line, cells)
             line = reader.line_num + 1
     except csv.Error as error:
         raise source.fault(f"it cannot be split into cells ({error}). {fix}.", line) from None
@@ -174,61 +161,16 @@ def _holds_rows(cells: list[str], delimiter: str) -> bool:
     return any(part.strip().isdigit() for parts in full_lines for part in parts)
 
 
-def _of_workbook(source: Source, content: bytes) -> list[Row]:
-    openpyxl = checks.optional("openpyxl", "xlsx", f"Reading {source.name}")
-
-    with _unpacking(source):
-        if sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).infolist()) > MOST_UNPACKED:
-            raise source.fault(f"it unpacks to over the limit of {MOST_UNPACKED // MEGABYTE} MB. {SMALLER}.")
-        saved, typed = (
-            openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=as_saved)
-            for as_saved in (True, False)
-        )
-        likeness = {page.title: _likeness(_best_header(_lines(page))) for page in saved.worksheets}
-        complete = [title for title in likeness if likeness[title] == len(COLUMNS)]
-        if len(complete) > 1:
-            raise source.fault(f"the sheets {some(complete)} each hold surveys. Put them all on one sheet.")
-        title = max(likeness, key=lambda title: likeness[title])
-        return _under_header(source, _with_formulas(saved[title], typed[title]))
-
-
-def _with_formulas(saved: Any, typed: Any) -> Iterator[Line]:
-    """A formula that has no saved value stays as text, so that it cannot pass for a missed survey."""
-    for (line, formulas), cells in zip(_lines(typed), saved.iter_rows(), strict=True):
-        # A formula that came to empty text has no value either, but has the type of text.
-        pairs = zip(cells, formulas, strict=True)
-        yield line, [text if c.value is None and c.data_type != "str" else c.value for c, text in pairs]
-
-
-def _lines(page: Any) -> Iterator[Line]:
-    page.reset_dimensions()  # some programs state them wrongly
-    return enumerate(page.iter_rows(values_only=True), start=1)
-
-
-@contextlib.contextmanager
-def _unpacking(source: Source) -> Iterator[None]:
-    try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", module="openpyxl")  # about styles that it does not keep
-            yield
-    except InputError:
-        raise
-    except Exception as error:  # a damaged workbook can fail in any layer
-        raise source.fault(
-            "it is damaged, or is not an .xlsx workbook. Save it as .xlsx or as CSV."
-        ) from error
-
-
 def _of_table(table: Any) -> Iterator[Line]:
     """The header, and then the rows from 1."""
     with contextlib.suppress(AttributeError, TypeError, ValueError):
         if isinstance(table, Mapping) or hasattr(table, "columns"):
-            header = list(getattr(table, "columns", table))
-            rows: list[Any] = list(zip(*(table[name] for name in header), strict=True))
+            names = list(getattr(table, "columns", table))
+            rows: list[Any] = list(zip(*(table[name] for name in names), strict=True))
         else:
             records = list(table)
-            header = list(dict.fromkeys(name for record in records for name in record.keys()))  # noqa: SIM118
-            rows = [[record.get(name) for name in header] for record in records]
-        return enumerate([header, *rows])
+            names = list(dict.fromkeys(name for record in records for name in record.keys()))  # noqa: SIM118
+            rows = [[record.get(name) for name in names] for record in records]
+        return itertools.starmap(Line, enumerate([names, *rows]))
     allowed = "a file's name, a data frame, a dict of equally long columns, or a list of dicts"
     raise checks.refuse("surveys", table, allowed)

@@ -87,6 +87,7 @@ SAVED = {
     "NA": CLEAN.replace(",,", ",NA,").replace(",\n", ",#N/A\n"),
     "spellings": CLEAN.replace("-1.125", "−1.125e0").replace("1.25\n", "125%\n").replace("2021", "2021.0"),
     "laid out ahead": CLEAN + "Brûlé 2,2024,,\nBrûlé 2,2040,,\n",
+    "styled to the last row": CLEAN + ",,,\n" * 2**20,
     "workbook": workbook([["Read me"]], [["A title"], [], *cells()]),
 }
 
@@ -124,6 +125,7 @@ WRONG = [
     (CLEAN.replace("2021", "2021/22"), "line 2: the season '2021/22' is not a whole number"),
     (CLEAN.replace("Brûlé 2,2022", ",2022"), "line 3: the site is empty"),
     (CLEAN.replace("Brûlé 2,2022", '"Brûlé 2,2022'), "line 3: a quote runs on"),
+    (f"{HEADER}\n1,2024,0,5,1\n2,2024,3,5,1", "line 2: it has 5 cells"),
     (CLEAN.replace("effort", "dose"), "line 1: the header lacks effort"),
     (CLEAN.replace("effort", "effort,State"), "line 1: two columns are called state"),
     (f'{HEADER}\na,1,"1,234",', "line 2: the state '1,234' could mean 1.234 or 1234"),
@@ -199,3 +201,91 @@ def test_a_damaged_sheet_is_read_or_refused_by_name(tmp_path_factory, place, cut
         assert np.isfinite(sheet.read(path, 5).efforts).all()
     except ValueError as error:
         assert str(error).startswith(str(path))
+
+
+@pytest.mark.parametrize("state", ["-Inf", "-inf", "−∞", "-Infinity", "#NUM!", "#ZAHL!", "ND", "<1", -np.inf])
+def test_a_zero_count_is_no_missed_survey(state):
+    with pytest.raises(ValueError, match=r"row 1: .* zero count.* do not leave .* log\(count \+ 1\)"):
+        sheet.read([{"site": "a", "season": 1, "state": state, "effort": None}], 5)
+
+
+@pytest.mark.parametrize(
+    ("row", "state"), [("A;2024;70,210;", 70.21), ("A\t2024\t50.000\t", 50), ("A|2024|1.250|", 1.25)]
+)
+def test_a_mark_that_may_group_thousands_is_noted(row, state, read):
+    text = f"{HEADER.replace(',', row[1])}\n{row}\n"
+    found = read(text)
+    [note] = found.source.notes
+    assert found.states == state and f"(line 2) is {state}. If it marks thousands" in note
+    settled = row.replace("A", "B").replace("70,", "0,").replace("50.", "0.").replace("1.", "0.")
+    assert not read(text + settled).source.notes
+
+
+def test_between_commas_a_point_marks_decimals(read):
+    found = read(f"{HEADER}\nA,2024,1.250,")
+    assert found.states == 1.25 and not found.source.notes
+
+
+@pytest.mark.parametrize(
+    "start",
+    [
+        "Total (all plots),2023",
+        "Overall,2023",
+        "Avg.,2023",
+        "MEDIAN,2023",
+        "Mean of 2 sites,2023",
+        "Total - all sites,2023",
+        "Average per plot,2023",
+        "Sub-total 2023:,",
+        "All,2023",
+        "Brûlé 2,Mean",
+    ],
+)
+def test_a_summary_is_left_out(start, read):
+    found = read(f"{CLEAN}{start},7,")
+    assert_clean(found)
+    assert found.source.notes[0].endswith("as remarks or totals: line 7.")
+
+
+@pytest.mark.parametrize(
+    ("name", "state"),
+    [("North total", 7), ("Total Brûlé", 7), ("Mean of controls", 7), ("Max", 2), ("Total Yukon", 0.875)],
+)
+def test_what_may_be_a_summary_is_noted(name, state, read):
+    found = read(f"{CLEAN}{name},2023,{state},")
+    [note] = found.source.notes
+    assert name in found.sites and f"may be totals or averages: {name!r}" in note
+
+
+@pytest.mark.parametrize(
+    "name", ["Medina", "Total Creek", "Mean field", "Summit", "Median 2", "All Saints", "SE"]
+)
+def test_a_name_like_a_summary_is_a_site(name, read):
+    found = read(f"{CLEAN}Mill Creek,2023,3,\n{name},2023,7,")
+    assert name in found.sites and not found.source.notes
+
+
+def write_table(lines, separator, missing="NA", row_name=str):
+    """As R does."""
+
+    def written(cell):
+        return missing if cell is None else f'"{cell}"' if isinstance(cell, str) else f"{cell:g}"
+
+    header, *body = lines
+    named = [[row_name(number), *line] for number, line in enumerate(body, start=1)]
+    return "".join(separator.join(map(written, line)) + "\n" for line in [header, *named])
+
+
+@pytest.mark.parametrize("separator", " \t,;")
+@pytest.mark.parametrize("row_name", [str, "plot.{}".format])
+@pytest.mark.parametrize("order", [1, -1])
+def test_row_names_with_no_heading(separator, row_name, order, read):
+    assert_clean(read(write_table([line[::order] for line in cells()], separator, row_name=row_name)))
+
+
+def test_row_names_are_told_from_a_trailing_separator(read):
+    numbered = [HEADER.split(","), [7, 2024, 30, None], [8, 2024, 40, None]]
+    for text in write_table(numbered, " "), f"{HEADER}\n7,2024,30,,\n8,2024,40,,\n":
+        found = read(text)
+        assert found.sites == ["7", "8"] and found.states.tolist() == [[30, 40]]
+    assert read(write_table([numbered[0], ["a", 2024, 30, None]], ",", missing="")).sites == ["a"]
