@@ -11,6 +11,7 @@ import numpy as np
 from .. import evaluation, methods
 from .._support import checks, workers
 from .._support.checks import AccuracyWarning
+from .._support.tables import readable
 from ..policy import Policy
 from ..problem import Problem
 from . import fit, history, plan, sheet
@@ -54,19 +55,19 @@ def advise(
         checks.one_of("method", method, methods.METHODS)
     runs = None if runs is None else checks.whole("runs", runs, least=2)
     seed = checks.whole("seed", seed, least=0)
-    problem, notes = _stated(problem)
 
     with _collected() as cautions, workers.stages("advice", 4) as done:
+        problem, notes = _stated(problem)
         surveyed = sheet.read(surveys, horizon=problem.K)
         learned = history.learn(problem, surveyed)
         later = history.remaining(problem, surveyed, learned)
         doubts = fit.doubts(problem, surveyed, learned, believed=later.prior.mean)
-        for doubt in doubts:
+        for doubt in [*problem.warnings, *doubts]:
             checks.warn(doubt)
         done()
         method = method or "best"
         methods.require(later, method)
-        with _pointing_to(surveyed, doubts):
+        with _pointing_to(surveyed, [*problem.warnings, *doubts]):
             policy = methods.solve(later, method)
             efforts = policy.start(seed).act()
             done()
@@ -127,21 +128,23 @@ def _pointing_to(surveyed: sheet.Sheet, doubts: list[str]) -> Iterator[None]:
         latest = surveyed.states[last_steps, np.arange(len(last_steps))]
         site = int(abs(latest).argmax())
         raise surveyed.source.fault(
-            f"no advice was found from these states, such as {latest[site]:g} at {surveyed.sites[site]}. "
-            f"Check that they are in the plan's units. If they are, the fault is the plan's: {error}"
-            + "".join(f"\n{doubt}" for doubt in doubts),
+            f"no advice was found from these states, such as {readable(latest[site])} at "
+            f"{surveyed.sites[site]}. Check that they are in the plan's units. "
+            f"If they are, the fault is the plan's: {error}" + "".join(f"\n{doubt}" for doubt in doubts),
             surveyed.lines[last_steps[site], site],
         ) from error
 
 
 @contextlib.contextmanager
 def _collected() -> Iterator[list[str]]:
-    """Fills a list with the accuracy warnings, so that they stay with the answer. All are raised again."""
+    """Fills a list with the accuracy warnings, so that they stay with the answer. Each is raised once."""
     texts: list[str] = []
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", AccuracyWarning)
         yield texts
     for warning in caught:
-        if warning.category is AccuracyWarning and str(warning.message) not in texts:
+        if warning.category is AccuracyWarning:
+            if str(warning.message) in texts:
+                continue
             texts.append(str(warning.message))
         warnings.warn_explicit(warning.message, warning.category, warning.filename, warning.lineno)

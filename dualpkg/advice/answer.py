@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._support.arrays import Array
-from .._support.tables import Table
+from .._support.tables import Table, plus_minus, readable
 from ..problem import Problem
 from ..results import Estimate, Yardstick
 
@@ -51,11 +51,12 @@ class Belief:
         return {"mean": self.mean, "sd": self.sd} | ({} if self.is_continuous else listed)
 
     def __repr__(self) -> str:
-        text = f"mean {self.mean:.4g}, sd {self.sd:.3g}"
+        text = f"mean {readable(self.mean, 4)}, sd {readable(self.sd, 3)}"
         if self.is_continuous or len(self.values) > MOST_LISTED:
             return text
         pairs = zip(self.values, self.probabilities, strict=True)
-        return f"{text} ({', '.join(f'{chance:.1%} on {gain:g}' for gain, chance in pairs)})"
+        listed = ", ".join(f"{chance:.1%} on {readable(gain)}" for gain, chance in pairs)
+        return f"{text} ({listed})"
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,16 +96,22 @@ class Outlook:
             saving += " So passive learning does better."
         elif self.saving.mean <= unclear:
             saving += " That is no clear gain."
+        cost = _with_interval(self.cost)
+        best = plus_minus(self.best.value, self.best.error, grouped=True)
         return [
-            f"Expected cost from here: {self.cost} (95% intervals, {self.runs} runs, seed {self.seed}).",
+            f"Expected cost from here: {cost} (95% intervals, {self.runs:,} runs, seed {self.seed}).",
             saving,
-            f"The cost is {self._with_share(self.excess)} above {yardstick}, which is {self.best}.",
+            f"The cost is {self._with_share(self.excess)} above {yardstick}, which is {best}.",
         ]
 
     def _with_share(self, amount: Estimate) -> str:
         if not self.cost.mean:
-            return str(amount)
-        return f"{amount} ({100 * amount.mean / abs(self.cost.mean):z.2f}%)"
+            return _with_interval(amount)
+        return f"{_with_interval(amount)} ({100 * amount.mean / abs(self.cost.mean):z,.2f}%)"
+
+
+def _with_interval(estimate: Estimate) -> str:
+    return plus_minus(estimate.mean, estimate.ci95, grouped=True)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -202,12 +209,12 @@ class Advice:
         least = ROUNDING * min(self.problem.high - self.problem.low, 1.0)
 
         def rounded(effort: float) -> str:
-            return f"{effort:.3g}" if abs(effort) > least else "0"
+            return readable(effort, 3) if abs(effort) > least else "0"
 
         return Table(
             {
                 "site": row["site"],
-                "state": f"{row['state']:.4g}" + ("" if row["surveyed"] else " (expected)"),
+                "state": readable(row["state"], 4) + ("" if row["surveyed"] else " (expected)"),
                 "effort": rounded(row["effort"]),
                 "passive learning": rounded(row["passive"]),
             }

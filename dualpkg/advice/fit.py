@@ -11,7 +11,9 @@ import numpy as np
 from scipy import special
 
 from .._support.arrays import Array
+from .._support.tables import readable
 from ..problem import Problem
+from . import outliers
 from .files import some
 from .history import History
 from .sheet import Sheet
@@ -62,7 +64,7 @@ def doubts(problem: Problem, sheet: Sheet, history: History, believed: float) ->
         found = [text for text in (scatter, _gain(problem, fit), _pattern(history, fit)) if text]
     if found:
         found[-1] += f" Do not trust the belief until this is settled. {_worst_rows(sheet, fit, believed)}"
-    return found + _efforts(problem, sheet)
+    return found + outliers.doubts(problem, sheet) + _efforts(problem, sheet)
 
 
 def _noise(problem: Problem, fit: Fit) -> str | None:
@@ -72,8 +74,8 @@ def _noise(problem: Problem, fit: Fit) -> str | None:
     if min(special.chdtr(fit.freedom, squares), special.chdtrc(fit.freedom, squares)) > LEVEL:
         return None
     return (
-        f"The surveys scatter as if sigma were {fit.noise * problem.sigma:.2g}, and the model has "
-        f"{problem.sigma:g}. Check sigma, the units of the states, and the rows for slips."
+        f"The surveys scatter as if sigma were {readable(fit.noise * problem.sigma, 2)}, and the model has "
+        f"{readable(problem.sigma)}. Check sigma, the units of the states, and the rows for slips."
     )
 
 
@@ -81,7 +83,9 @@ def _outlier(fit: Fit) -> str | None:
     farthest = abs(fit.residuals).max()
     if len(fit.residuals) * _both_tails(farthest / min(max(fit.noise, 1), FAR)) > LEVEL:
         return None
-    return f"A survey lies {farthest:.1f} standard deviations from the model's forecast. Check it for a slip."
+    return (
+        f"A survey lies {farthest:,.1f} standard deviations from the model's forecast. Check it for a slip."
+    )
 
 
 def _gain(problem: Problem, fit: Fit) -> str | None:
@@ -96,8 +100,9 @@ def _gain(problem: Problem, fit: Fit) -> str | None:
     if chance > LEVEL:
         return None
     return (
-        f"No g that the prior allows explains the surveys: they point to {fit.gain:.3g}, with a standard "
-        f"error of {error:.2g}. Widen the prior, or check the dynamics and the units of the efforts."
+        f"No g that the prior allows explains the surveys: they point to {readable(fit.gain, 3)}, with a "
+        f"standard error of {readable(error, 2)}. Widen the prior, or check the dynamics and the units of "
+        "the efforts."
     )
 
 
@@ -126,7 +131,8 @@ def _worst_rows(sheet: Sheet, fit: Fit, believed: float) -> str:
         step, site = fit.cells[i]
         found = sheet.states[step, site]
         expected = found - misses[i] * fit.deviations[i]
-        rows.append(f"{sheet.place(step, site)} has {found:.3g} where {expected:.3g} was expected")
+        place = sheet.place(step, site)
+        rows.append(f"{place} has {readable(found, 3)} where {readable(expected, 3)} was expected")
     return f"The worst fits in {sheet.source.name}: {'; '.join(rows)}."
 
 
@@ -137,8 +143,9 @@ def _efforts(problem: Problem, sheet: Sheet) -> list[str]:
     places = [sheet.place(*cell) for cell in np.argwhere(excess > ROUNDING * abs(efforts)) if efforts[*cell]]
     if not places:
         return []
+    low, high = (readable(end).replace(",", "") for end in (problem.low, problem.high))  # as a plan has them
     return [
-        f"Some efforts in {sheet.source.name} lie outside U = [{problem.low:g}, {problem.high:g}]: "
+        f"Some efforts in {sheet.source.name} lie outside U = [{low}, {high}]: "
         f"{some(places)}. Check their unit, and the rows for a stray comma."
     ]
 

@@ -5,10 +5,12 @@ from typing import Protocol
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from .._support.arrays import Array
+from .._support.tables import readable
 from .figures import PURPLE, shown_once
 from .style import COLORS, STYLE, color_of
 
@@ -16,6 +18,8 @@ MOST_NAMED = 10  # sites, each with a colour. More are grey, and are shown by th
 MOST_DRAWN = 200  # histories
 LONGEST_NAME = 18
 FAINT = 1e-3  # of a density's peak: its tails are cut there
+GROUPED_FROM = 1000  # an axis that reaches this has commas in its numbers
+TICK_DIGITS = 12  # enough to tell any two ticks apart
 BEFORE, AFTER = "0.7", PURPLE
 SITE_COLORS = plt.get_cmap("tab10")
 
@@ -47,9 +51,19 @@ def figure(
         _histories(middle, seasons, surveys)
         _efforts(right, sites, states, efforts)
         right.set_title(f"Advice for season {seasons[-1]}")
+        for axis in left.xaxis, left.yaxis, middle.yaxis, right.xaxis, right.yaxis:
+            _group_thousands(axis)
         if is_doubted:
             whole.suptitle("This answer comes with a warning: read it first", color=COLORS["dp"])
     return shown_once(whole)
+
+
+def _group_thousands(axis: Axis) -> None:
+    """Matplotlib would set a power of ten or an offset apart from the ticks, where it is easily missed."""
+    if np.abs(axis.get_view_interval()).max() >= GROUPED_FROM:
+        axis.set_major_formatter(lambda tick, _: readable(tick, TICK_DIGITS).replace("-", "−"))
+        if axis is axis.axes.xaxis:
+            axis.set_major_locator(MaxNLocator(3, steps=[1, 2, 2.5, 5, 10]))  # long labels need room
 
 
 def _beliefs(ax: Axes, before: Belief, after: Belief) -> None:

@@ -1,11 +1,16 @@
 """`advise`, against closed forms and against a controller."""
 
+import dataclasses
+import re
+
 import numpy as np
 import pytest
 from scipy import integrate, stats
 
 from dualpkg import AccuracyWarning, Problem, advise, optimum, simulate, solve
 from dualpkg._support import histogram
+from dualpkg.advice.answer import Outlook
+from dualpkg.results import Estimate, Yardstick
 
 WEED = Problem(
     -0.5,
@@ -140,3 +145,30 @@ def test_names_stay_text():
     assert {"'=1+1", "'@x", "'-5"} <= starts and ",-1.0," in advice.table().to_csv()
     assert "<script>" not in advice._repr_html_() + advice.table()._repr_html_()
     advice.plot().canvas.draw()
+
+
+def test_a_herd_is_shown_in_plain_numbers():
+    herd = Problem(0, gain={-12000: 0.5, -6000: 0.5}, sigma=4000, U=(0, 5000), T=4, K=4, q=1e-3, r=1e4)
+    states = [47120, 2_471_200, 22000, 61000]
+    rows = {"site": "aabb", "season": [1, 2, 1, 2], "state": states, "effort": [1, None, 0, None]}
+    with pytest.warns(AccuracyWarning):
+        advice = advise(herd, rows, method="passive", quick=True)
+    runs = Estimate(np.array([1.2e7, 1.3e7]))
+    outlook = Outlook(runs, runs, Yardstick(1.1e7, 0.0), is_exact=True, runs=1000, seed=0)
+    text = repr(dataclasses.replace(advice, outlook=outlook, efforts={"a": 5000.0, "b": 0.0}))
+    for number in "2,471,200", "61,000", "5,000", "-6,000", "4,000", "12,500,000", "11,000,000":
+        assert number in text
+    assert not re.search(r"\de[+-]|(?<![\d.])\d{4}", text)
+
+    figure = advice.plot()
+    figure.canvas.draw()
+    assert "1,000,000" in [label.get_text() for label in figure.axes[1].get_yticklabels()]
+    assert not figure.axes[1].yaxis.get_offset_text().get_text()
+
+
+def test_a_warning_about_the_problem_stays_with_the_advice():
+    with pytest.warns(AccuracyWarning, match="several parameters"):
+        problem = NORMAL.replace(gain=np.random.default_rng(0).normal([0, 3], size=(500, 2)))
+    with pytest.warns(AccuracyWarning) as caught:
+        advice = advise(problem, [{"site": "a", "season": 1, "state": 1, "effort": None}], quick=True)
+    assert advice.warnings == list(problem.warnings) == [str(each.message) for each in caught]

@@ -65,3 +65,44 @@ def test_efforts_in_percent(simulated):
 def test_a_single_step_is_no_contradiction(effort):
     rows = {"site": "aa", "season": [1, 2], "state": [0, 1.1], "effort": [effort, None]}
     assert not doubts(LINEAR, rows)
+
+
+HERD = Problem(
+    5e4, dynamics="0.3*x*(1 - x/80000) - g*u", gain={0.5: 0.5, 1: 0.5}, sigma=4000, U=(0, 5000), T=10, K=10
+)
+
+
+def first_surveys(states):
+    return [{"site": f"plot {i}", "season": 1, "state": x, "effort": None} for i, x in enumerate(states)]
+
+
+@pytest.mark.parametrize(
+    ("problem", "states", "shown"),
+    [
+        (CURVED, [0.1, -0.4, -99], "-99 on row 3 (plot 2, season 1)"),
+        (CURVED, [-99], "-99 on row 1"),
+        (CURVED, [-999, -999, 0.2], "-999 on row 2"),
+        (CURVED, [0.1, -35], "-35 on row 2"),
+        (CURVED, [35, 52, 40], "52 on row 2"),
+        (LINEAR, [2.1, 2.6, 269, 2.4], "269 on row 3"),
+        (HERD, [47120, 9000, -99], "-99 on row 3"),
+        (HERD, [47120, 52000, 471200], "471,200 on row 3"),
+    ],
+)
+def test_an_only_survey_that_is_far_out(problem, states, shown):
+    text = doubts(problem, first_surveys(states))
+    assert "far outside" in text and shown in text
+
+
+@pytest.mark.parametrize(
+    ("problem", "states"),
+    [
+        (CURVED, [0, 0, 0, -4, 1.5]),
+        (LINEAR, [100]),
+        (LINEAR, [-80, -99, -120]),
+        (LINEAR, [1, 3, 10, 30, 99, 300, 999, 3000]),
+        (HERD, [0, 800, 999, 47120, 90000]),
+    ],
+)
+def test_sites_may_differ_widely(problem, states):
+    assert not doubts(problem, first_surveys(states))

@@ -87,3 +87,14 @@ def test_a_warning_reaches_the_errors_and_the_answer(dualpkg_command, tmp_path):
     done = dualpkg_command("advise plan.toml surveys.csv --quick --format json")
     [warning] = json.loads(done.stdout)["warnings"]
     assert done.returncode == 0 and warning in done.stderr and "line 6 (south, season 2022)" in warning
+
+
+@pytest.mark.filterwarnings("always::dualpkg.AccuracyWarning")
+def test_each_warning_about_the_plan_is_given_once(run):
+    cost = 'cost = "x^2 + (1 + t)*Heaviside(u) + Min(u, 2,500)"\n'
+    Path("plan.toml").write_text(cost + STORED_PLAN, encoding="utf-8")
+    Path("surveys.csv").write_text(STORED_SHEET, encoding="utf-8")
+    status, out, errors = run("advise plan.toml surveys.csv --quick --method passive --format json")
+    comma, step = json.loads(out)["warnings"]
+    assert status == 0 and "2,500" in comma and "Heaviside" in step
+    assert errors.count(comma) == errors.count(step) == 1
