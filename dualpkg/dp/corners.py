@@ -8,14 +8,16 @@ from .grids import Line, lagrange
 from .moves import ORDER
 
 POINTS_A_CELL = 128  # a jump is placed to within one of these
+RESOLVED = 0.6  # standard deviations of the noise: nodes this close are averaged together by it
 HALVINGS = 30  # of the gap between two actions that has a corner in it
 
 
-def on_line(system: Formulas, part: str, line: Line, u: float, t: float) -> Array:
+def on_line(system: Formulas, part: str, line: Line, u: float, t: float, noise: float) -> Array:
     """A cost at each node, for an expectation to read.
 
     With corners, a node takes the average of the cost around it, weighted by its own share in the
     interpolation there. That leaves a smooth cost as it is, and gives any cost the right expectation.
+    Those averages ripple beside a jump. If a step's `noise` is too small to smooth that out, they are clipped.
     """
     at_nodes = system.checked(part, line.nodes, u, t)
     if system.is_smooth_in("x"):
@@ -24,6 +26,10 @@ def on_line(system: Formulas, part: str, line: Line, u: float, t: float) -> Arra
     costs = system.checked(part, line.first + line.spacing * places, u, t)
     nodes, shares = lagrange(np.arange(line.count), places, ORDER)
     averages = np.bincount(nodes.ravel(), (shares * costs[:, None]).ravel()) / POINTS_A_CELL
+    if line.spacing > RESOLVED * noise:
+        by_cell = costs.reshape(-1, POINTS_A_CELL)
+        beside = np.hstack([by_cell[:-1], by_cell[1:]])
+        averages[1:-1] = np.clip(averages[1:-1], beside.min(axis=1), beside.max(axis=1))
     at_nodes[ORDER:-ORDER] = averages[ORDER:-ORDER]  # nearer an end, the shares are lopsided
     return at_nodes
 

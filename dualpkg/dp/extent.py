@@ -18,6 +18,7 @@ FINENESS = 0.6
 MOST_ROUNDS = 8
 GROWTH = 0.4  # of a range's width, at an end that is reached
 HELD = 1e-4  # an end that has less than this share of the cost at stake is far enough out
+FAINT = 1e-12  # probability is carried in this unit, since a steep cost makes even so little count
 RARELY = 1e-3  # and so is a hardest control that is chosen fewer times than this in a run
 LOUD = 1e-3  # more than this at an end that cannot move is reported
 
@@ -74,7 +75,8 @@ def _reached(solver: Solver) -> Ends:
         [chosen] = step.choices
         choices += [abs(mass[:, 0][chosen == end].sum()) for end in (0, len(axis.actions) - 1)]
         mass, before = np.zeros_like(mass), mass
-        axis.carry(step.k, chosen[:, None], before, mass)
+        axis.carry(step.k, chosen[:, None], before / FAINT, mass)
+        mass *= FAINT
         at_stake = abs(mass[:, 0] * values)
         chances += abs(mass[:, 0, [0, -1]].sum(axis=0))
         costs += at_stake[:, [0, -1]].sum(axis=0)

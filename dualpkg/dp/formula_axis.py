@@ -13,6 +13,7 @@ import numpy as np
 
 from .. import equations
 from .._support.arrays import Array
+from .._support.checks import Interval
 from ..problem import Problem
 from ..system import Formulas
 from . import corners, sizing
@@ -22,7 +23,7 @@ from .grids import CUBIC, Beliefs, Line, lagrange
 from .moves import ORDER, Lookup, Moves, land
 from .stencil import spread, stencil
 
-GENTLE = 1e-9  # of the usual curvature: a charge on the control that breaks ties, and changes nothing else
+GENTLE = 1e-9  # of an outlook: the most that is charged for a control, to break ties and change nothing else
 
 
 class Outcomes(NamedTuple):
@@ -46,7 +47,7 @@ class FormulaAxis:
         self.actions = grids.actions
         self.beliefs: Beliefs = grids.beliefs
         self.gentlest = self.actions[abs(self.actions).argmin()]
-        self.tie_break = GENTLE * grids.scales.curvature * (self.actions[:, None] - self.gentlest) ** 2
+        self.tie_break = GENTLE * ((self.actions - self.gentlest) / (np.ptp(self.actions) or 1.0)) ** 2
         self.outcomes = functools.cache(self._outcomes)
         self.state_rates = functools.cache(self._state_rates)
 
@@ -64,13 +65,13 @@ class FormulaAxis:
         _, done, nodes, _ = index.shape
         # A move can end anywhere on the line, so every node goes with every earlier state.
         surprise = Expectation(self.stencil, table, index, self.padding, np.full(nodes, done), wanted)
-        lookup = Lookup(surprise.out, surprise.index, counts, len(self.actions))
+        lookup = Lookup(surprise.out, surprise.index, counts, self.tie_break)
         nothing_more = np.zeros((wanted, len(self.actions)))
 
         def take(k: int) -> Array:
             surprise.take()
             costs = self._discount(k) * self.outcomes(self._like(k)).cost
-            lookup.take(self.moves(self._like(k)), costs)
+            lookup.take(self.moves(self._like(k)), costs, limits=Interval.around(table))
             return nothing_more
 
         return Link(lookup.out, lookup.index, take)
@@ -78,7 +79,7 @@ class FormulaAxis:
     def state_costs(self, k: int) -> Array:
         problem = self.problem
         if k == problem.K:
-            return self._discount(k) * corners.on_line(self.system, "terminal", self.line, 0.0, problem.T)
+            return self._discount(k) * self._on_line("terminal", 0.0, problem.T)
         if k == 0:  # only the starts are ever read, and a corner between nodes would blur their costs
             at_starts = self.system.checked("cost", np.array(problem.x0), self.gentlest, 0.0)
             return np.full(self.line.count, problem.dt * at_starts.mean())
@@ -109,10 +110,14 @@ class FormulaAxis:
         x, t = self.line.nodes, k * self.problem.dt
         u = corners.controls(self.system, x, self.actions, t)
         extra = self.system.checked("cost", x, u, t) - self.system.checked("cost", x, self.gentlest, t)
-        return Outcomes(u, *self.system.rate(x, u, t), cost=self.problem.dt * extra + self.tie_break)
+        return Outcomes(u, *self.system.rate(x, u, t), cost=self.problem.dt * extra)
 
     def _state_rates(self, k: int) -> Array:
-        return corners.on_line(self.system, "cost", self.line, self.gentlest, k * self.problem.dt)
+        return self._on_line("cost", self.gentlest, k * self.problem.dt)
+
+    def _on_line(self, part: str, u: float, t: float) -> Array:
+        noise = float(equations.move_deviation(self.problem.dt, self.problem.sigma))
+        return corners.on_line(self.system, part, self.line, u, t, noise)
 
     def _moves(self, k: int) -> Moves:
         _, base, lever, _ = self.outcomes(k)
@@ -124,4 +129,5 @@ class FormulaAxis:
             mean_gains=self.mean_gains,
             first_levers=np.ascontiguousarray(to_levers.nodes[..., 0]),
             lever_shares=to_levers.shares,
+            levers_below=np.searchsorted(self.levers[1:-1], lever, "right"),
         )

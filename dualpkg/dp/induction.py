@@ -14,7 +14,7 @@ from .._support.arrays import FLOAT_BYTES, Array
 from ..problem import Problem
 from .axes import Axis, Link
 from .grids import Beliefs, Line
-from .minimise import Minimiser
+from .minimise import Minimiser, Search
 from .states import States, twins
 
 # What the induction holds at its peak.
@@ -33,9 +33,9 @@ class Step(NamedTuple):
 
 
 class Backup:
-    """One step of Bellman's recursion. With `between_actions`, the control may lie between the actions."""
+    """One step of Bellman's recursion."""
 
-    def __init__(self, axes: Sequence[Axis], beliefs: Beliefs, states: States, between_actions: bool) -> None:
+    def __init__(self, axes: Sequence[Axis], beliefs: Beliefs, states: States, search: Search) -> None:
         self.axes = axes
         self.beliefs = beliefs
         self.nodes = np.ascontiguousarray(states.cells.T)
@@ -43,7 +43,7 @@ class Backup:
         self.chain = _chain(self.next_values, axes, beliefs, states)
         self.last = self.chain[-1]
         actions = [axis.actions for axis in axes]
-        self.minimiser = Minimiser(self.last.out, self.last.index[..., 0], actions, between_actions)
+        self.minimiser = Minimiser(self.last.out, self.last.index[..., 0], actions, search)
 
     def state_costs(self, k: int) -> Array:
         """At each solved state. No action changes them, so they are no part of an outlook."""
@@ -66,10 +66,10 @@ class Backup:
 
 
 def backward(
-    problem: Problem, axes: Sequence[Axis], beliefs: Beliefs, states: States, between_actions: bool
+    problem: Problem, axes: Sequence[Axis], beliefs: Beliefs, states: States, search: Search
 ) -> Iterator[Step]:
     """Bellman's recursion, from step K - 1 down to 0."""
-    backup = Backup(axes, beliefs, states, between_actions)
+    backup = Backup(axes, beliefs, states, search)
     values = np.tile(backup.state_costs(problem.K), (beliefs.solved, 1))
     for k in reversed(range(problem.K)):
         step = backup.step(k, values)

@@ -16,7 +16,7 @@ from ..problem import Problem
 from .bound import finenesses, solve_priced
 from .grids import CUBIC, lagrange
 from .market import Market
-from .minimise import Minimum, minimise
+from .minimise import Minimum, Search, minimise
 from .priced import PricedPolicy
 
 TURNS = 3  # that each axis takes, from each start
@@ -54,7 +54,7 @@ class JointPolicy(Policy):
 
         # Turns find a probe by one axis, but not one that pays only if many join in.
         starts = [team.selfish(), self.priced.decide(batch)]
-        if not market.between_actions:
+        if market.search == Search.GRID:
             starts[1] = market.actions[abs(offered - starts[1][..., None]).argmin(axis=-1)]
         actions, costs = zip(*map(team.improved, starts), strict=True)
         best = np.take_along_axis(np.array(actions), np.argmin(costs, axis=0)[None, :, None], axis=0)[0]
@@ -102,7 +102,7 @@ class Team:
         *shape, count = costs.shape
         table = np.ascontiguousarray(costs.reshape(-1, count).T)[None]
         best = Minimum.blank(1, table.shape[-1])
-        minimise(table, np.zeros((1, count)), self.market.actions, self.market.between_actions, best)
+        minimise(table, np.zeros((1, count)), self.market.actions, self.market.search, best)
         return best.controls.reshape(shape)
 
     def _under(self, made: Array, outlooks: Array, actions: Array) -> tuple[Array, Array]:

@@ -102,7 +102,7 @@ class Market(Solver):
         return Crowd(self.beliefs, self.line, masses, quotes)
 
     def backup(self) -> Backup:
-        return Backup(self.axes, self.beliefs, self.states, self.between_actions)
+        return Backup(self.axes, self.beliefs, self.states, self.search)
 
     def settle(self, crowd: Crowd, rounds: int = MOST_ROUNDS) -> Iterator[Settled]:
         """The backward pass. Each market has so many rounds to move the crowd's quote towards clearing."""
@@ -154,7 +154,7 @@ class Market(Solver):
             places=self.place(totals) / knot_gap,
             typical_effort=self.typical_effort,
             knot_gap=knot_gap,
-            between_actions=self.between_actions,
+            search=self.search,
         )
 
     def _advance(self, k: int, mass: Array, effort_choices: Array, own_choices: Array) -> Array:

@@ -30,7 +30,7 @@ def matched(market: Market, settled: Settled) -> list[Step]:
         outlooks = own_outlooks + shift[:, None, :, None]
         outlook = np.einsum("bawx,awx->bax", outlooks, mix, order="C")  # belief, action, effort, state
         best = Minimum.blank(len(outlook), market.line.count)
-        minimise(outlook, np.zeros(outlook.shape[:2]), market.actions, market.between_actions, out=best)
+        minimise(outlook, np.zeros(outlook.shape[:2]), market.actions, market.search, out=best)
         controls = own.controls(settled.k, best.controls, np.arange(market.line.count))
         steps.append(Step(settled.k, values, controls=[controls] * len(market.axes), choices=[]))
     return steps

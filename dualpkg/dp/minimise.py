@@ -1,5 +1,6 @@
 """The best action at every node."""
 
+import enum
 import itertools
 import operator
 from typing import NamedTuple
@@ -9,13 +10,22 @@ import numpy as np
 from .._support import cores
 from .._support.arrays import Array
 from .._support.jit import formula, kernel
-from .._support.lanes import WIDTH, Condition, Number, gather, load, store, where, zero_like
+from .._support.lanes import WIDTH, Number, gather, load, store, where, zero_like
 
 TIE = 1e-13  # a tie goes to the first action, and not to rounding, so that methods probe alike
 COST_OF_A_VALUE = 8  # in multiplications
 LANE_NUMBERS = np.arange(float(WIDTH))
+SIMILAR = 3.0  # bends within this factor of each other belong to one smooth curve
 
 Three = tuple[Number, Number, Number]
+
+
+class Search(enum.IntEnum):
+    """Where the minimum is sought."""
+
+    GRID = 0  # at the actions alone
+    PARABOLA = 1  # also on the parabola through the best action and its neighbours
+    GUARDED = 2  # the same, if a fourth action agrees. Beside a steep rise, a parabola dips far too low
 
 
 class Minimum(NamedTuple):
@@ -33,7 +43,7 @@ class Minimum(NamedTuple):
 class Vertex(NamedTuple):
     """The lowest point of a parabola over some range, if it is convex."""
 
-    is_convex: Condition
+    bend: Number  # above 0 if it is convex
     place: Number
     value: Number
 
@@ -53,13 +63,13 @@ class Minimiser:
     is taken. `index` has the place among the sums of each (choice of the earlier actions, state).
     """
 
-    def __init__(self, outlook: Array, index: Array, actions: list[Array], between: bool) -> None:
+    def __init__(self, outlook: Array, index: Array, actions: list[Array], search: Search) -> None:
         beliefs, _, sums = outlook.shape
         _, states = index.shape
         self.outlook = outlook
         self.index = index.ravel()
         self.actions = actions
-        self.between = between
+        self.search = search
         # An axis has a minimum for each state and each choice of the actions before it.
         *widths, _ = itertools.accumulate(map(len, actions[:-1]), operator.mul, initial=states)
         self.minima = [Minimum.blank(beliefs, width) for width in (*widths, sums)]
@@ -69,11 +79,11 @@ class Minimiser:
     def take(self, costs: list[Array]) -> Best:
         """With each axis's costs, of shape (beliefs, actions), added."""
         *earlier, last = self.minima
-        minimise(self.outlook, costs[-1], self.actions[-1], self.between, last)
+        minimise(self.outlook, costs[-1], self.actions[-1], self.search, last)
         values = last.values.take(self.index, axis=1)
         for i, minimum in reversed(list(enumerate(earlier))):
             table = values.reshape(len(values), len(self.actions[i]), -1)
-            minimise(table, costs[i], self.actions[i], self.between, minimum)
+            minimise(table, costs[i], self.actions[i], self.search, minimum)
             values = minimum.values
 
         # An axis's best action depends on those of the axes before it, so they are read off first.
@@ -87,40 +97,37 @@ class Minimiser:
         return best
 
 
-def minimise(table: Array, costs: Array, actions: Array, between: bool, out: Minimum) -> None:
-    """Minimise table[b, a, j] + costs[b, a] over the actions a.
-
-    With `between`, a parabola through the best action and its neighbours gives the minimum.
-    """
+def minimise(table: Array, costs: Array, actions: Array, search: Search, out: Minimum) -> None:
+    """Minimise table[b, a, j] + costs[b, a] over the actions a."""
 
     def some_beliefs(part: slice) -> None:
-        _minimise(table[part], costs[part], actions, between, Minimum(*(each[part] for each in out)))
+        _minimise(table[part], costs[part], actions, search, Minimum(*(each[part] for each in out)))
 
     cores.each(some_beliefs, cores.parts(len(table), work=COST_OF_A_VALUE * table.size))
 
 
 @kernel
-def _minimise(table: Array, costs: Array, actions: Array, between: bool, out: Minimum) -> None:
+def _minimise(table: Array, costs: Array, actions: Array, search: Search, out: Minimum) -> None:
     for b in range(len(table)):
-        least_of(table[b], costs[b], actions, between, out, b)
+        least_of(table[b], costs[b], actions, search, out, b)
 
 
 @formula
-def least_of(rows: Array, costs: Array, actions: Array, between: bool, out: Minimum, b: int) -> None:
+def least_of(rows: Array, costs: Array, actions: Array, search: Search, out: Minimum, b: int) -> None:
     """`minimise` for one belief, whose answer is row b of `out`."""
     count, width = rows.shape
     for j in range(0, width, WIDTH):
         least, choice = _on_the_grid(rows, costs, j)
         control = gather(actions, choice)
-        if between and count > 2:
+        if search != Search.GRID and count > 2:
             nodes = min(j + load(LANE_NUMBERS, 0, WIDTH), width - 1)
             middle = min(max(choice, 1), count - 2)
-            left, on_left = _point(rows, costs, actions, middle - 1, nodes)
-            centre, in_centre = _point(rows, costs, actions, middle, nodes)
-            right, on_right = _point(rows, costs, actions, middle + 1, nodes)
-            vertex = _vertex((left, centre, right), (on_left, in_centre, on_right))
-            control = where(vertex.is_convex, vertex.place, control)
-            least = where(vertex.is_convex, vertex.value, least)
+            vertex = _vertex_around(rows, costs, actions, middle, nodes)
+            bend = vertex.bend
+            if search == Search.GUARDED:
+                bend = _confirmed_bend(rows, costs, actions, middle, nodes, vertex)
+            control = where(bend > 0, vertex.place, control)
+            least = where(bend > 0, vertex.value, least)
         store(out.values[b], j, width - j, least)
         store(out.controls[b], j, width - j, control)
         store(out.choices[b], j, width - j, choice)
@@ -140,6 +147,26 @@ def _on_the_grid(rows: Array, costs: Array, j: int) -> tuple[Number, Number]:
 
 
 @formula
+def _confirmed_bend(
+    rows: Array, costs: Array, actions: Array, middle: Number, nodes: Number, vertex: Vertex
+) -> Number:
+    """The parabola's bend, or 0 unless the one around the action on the vertex's other side is similar."""
+    beyond = where(vertex.place < gather(actions, middle), middle - 1, middle + 1)
+    inner = min(max(beyond, 1), len(actions) - 2)
+    second = _vertex_around(rows, costs, actions, inner, nodes).bend
+    is_similar = max(vertex.bend, second) < SIMILAR * min(vertex.bend, second)
+    return where(abs(beyond - inner) > 0, 0.0, where(is_similar, vertex.bend, 0.0))
+
+
+@formula
+def _vertex_around(rows: Array, costs: Array, actions: Array, middle: Number, nodes: Number) -> Vertex:
+    left, on_left = _point(rows, costs, actions, middle - 1, nodes)
+    centre, in_centre = _point(rows, costs, actions, middle, nodes)
+    right, on_right = _point(rows, costs, actions, middle + 1, nodes)
+    return _vertex((left, centre, right), (on_left, in_centre, on_right))
+
+
+@formula
 def _point(rows: Array, costs: Array, actions: Array, a: Number, nodes: Number) -> tuple[Number, Number]:
     """Each lane's action a, and what it costs at that lane's node."""
     return gather(actions, a), gather(rows, a * rows.shape[1] + nodes) + gather(costs, a)
@@ -155,4 +182,4 @@ def _vertex(places: Three, values: Three) -> Vertex:
     bend = (slope_after - slope_before) / (right - left)
     u = (left + middle - slope_before / bend) / 2
     u = min(max(u, left), right)
-    return Vertex(bend > 0, u, on_left + (u - left) * (slope_before + bend * (u - middle)))
+    return Vertex(bend, u, on_left + (u - left) * (slope_before + bend * (u - middle)))

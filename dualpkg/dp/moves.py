@@ -1,4 +1,9 @@
-"""The part of a step that a belief expects, when that depends on the state: a look-up, and its transpose."""
+"""The part of a step that a belief expects, when that depends on the state: a look-up, and its transpose.
+
+The look-up is of high order, and so has negative weights, which ring beside a steep rise. The minimum over the
+actions would seek out every trough, step after step. So each interpolation is held between the values on its
+two sides, as in a quasi-monotone semi-Lagrangian scheme, and the result within the range of the next values.
+"""
 
 from typing import NamedTuple
 
@@ -6,12 +11,15 @@ import numpy as np
 
 from .._support import cores
 from .._support.arrays import Array
+from .._support.checks import Interval
 from .._support.jit import formula, kernel
-from .._support.lanes import WIDTH, load, multiply_add, store, zero_like
+from .._support.lanes import WIDTH, Number, load, multiply_add, store, zero_like
 from .stencil import NEGLIGIBLE_MASS
 
 ORDER = 6  # nodes in each interpolation along the line
 COST_OF_A_VALUE = 100  # in multiplications
+TURN = 0.25  # of the rise on each side. A parabola turns within half of this from its nodes
+NOTHING = 1e-100  # stands for an outlook of 0, so that a tie is broken there too
 
 Six = tuple[float, float, float, float, float, float]
 
@@ -24,60 +32,103 @@ class Moves(NamedTuple):
     mean_gains: Array  # (beliefs,)
     first_levers: Array  # (actions, nodes) of those that the action's own is interpolated from
     lever_shares: Array  # (actions, nodes, those levers)
+    levers_below: Array  # (actions, nodes) the first of the two that it lies between
+
+
+class Terms(NamedTuple):
+    """What turns an expected value into an outlook."""
+
+    costs: Array  # (actions, nodes)
+    tie_break: Array  # (actions,)
+    limits: Interval
 
 
 class Lookup:
     """Reads an `Expectation` over levers, and writes `out` as if that had been over actions.
 
     A column is one choice of all else that the table depends on: a state done, a case and a later state.
-    Node x is wanted with the first counts[x] of the states done.
+    Node x is wanted with the first counts[x] of the states done. Each action's outlook is raised by its
+    share in `tie_break`.
     """
 
-    def __init__(self, table: Array, index: Array, counts: Array, actions: int) -> None:
+    def __init__(self, table: Array, index: Array, counts: Array, tie_break: Array) -> None:
         beliefs, levers, _ = table.shape
         cases, _, later = index.shape
         nodes = len(counts)
         self.table = table
+        self.tie_break = tie_break
         self.sources = index.reshape(cases, nodes, -1, later).transpose(1, 2, 0, 3).reshape(nodes, -1).copy()
         self.ends = np.concatenate([[0], np.cumsum(counts * cases * later)])  # of each node's columns
-        self.out = np.empty((beliefs, actions, self.ends[-1]))
+        self.out = np.empty((beliefs, len(tie_break), self.ends[-1]))
         self.index = np.arange(self.ends[-1]).reshape(-1, cases, later).swapaxes(0, 1)
         parts = cores.parts(beliefs, COST_OF_A_VALUE * self.out.size)
         self.shares = [(part, np.zeros(levers * self.sources.size + WIDTH)) for part in parts]
 
-    def take(self, moves: Moves, costs: Array) -> None:
-        """With the costs (actions, nodes) added."""
+    def take(self, moves: Moves, costs: Array, limits: Interval) -> None:
+        """Within the `limits`, and then with the costs (actions, nodes) added."""
+        terms = Terms(costs, self.tie_break, limits)
 
         def some_beliefs(share: tuple[slice, Array]) -> None:
             part, room = share
             ours = moves._replace(mean_gains=moves.mean_gains[part])
-            _look_up(ours, costs, self.table[part], self.sources, self.ends, room, self.out[part])
+            _look_up(ours, terms, self.table[part], self.sources, self.ends, room, self.out[part])
 
         cores.each(some_beliefs, self.shares)
 
 
 @kernel
 def _look_up(
-    moves: Moves, costs: Array, table: Array, sources: Array, ends: Array, room: Array, out: Array
+    moves: Moves, terms: Terms, table: Array, sources: Array, ends: Array, room: Array, out: Array
 ) -> None:
     """Each belief's values are laid out in `room` as (lever, node, column), and the lanes take columns."""
     nodes, columns = sources.shape
     beliefs, actions, _ = out.shape
+    last_lever = table.shape[1] - 1
     for b in range(beliefs):
         _lay_out(table[b], sources, room)
         for a in range(actions):
             for x in range(nodes):
-                first, shares = _destination(moves, b, a, x)
-                corner = (moves.first_levers[a, x] * nodes + first) * columns
+                first, cell, shares = _destination(moves, b, a, x)
+                below = moves.levers_below[a, x]
                 for column in range(0, ends[x + 1] - ends[x], WIDTH):
-                    total = zero_like(load(room, 0, WIDTH)) + costs[a, x]
+                    total = on_below = on_above = zero_like(load(room, 0, WIDTH))
                     for i in range(moves.lever_shares.shape[2]):
-                        start = corner + i * nodes * columns + column
-                        along = load(room, start, WIDTH) * shares[0]
-                        for j in range(1, ORDER):
-                            along = multiply_add(load(room, start + j * columns, WIDTH), shares[j], along)
+                        lever = moves.first_levers[a, x] + i
+                        line = lever * nodes * columns + column
+                        along = _along(room, line + first * columns, columns, shares)
+                        along = _limited(along, room, line, columns, cell, nodes)
                         total = multiply_add(along, moves.lever_shares[a, x, i], total)
+                        on_below = along if lever == below else on_below
+                        on_above = along if lever == min(below + 1, last_lever) else on_above
+                    total = _clip(total, min(on_below, on_above), max(on_below, on_above))
+                    total = _clip(total, terms.limits.low, terms.limits.high) + terms.costs[a, x]
+                    total += terms.tie_break[a] * (abs(total) + NOTHING)
                     store(out[b, a], ends[x] + column, ends[x + 1] - ends[x] - column, total)
+
+
+@formula
+def _along(room: Array, start: int, stride: int, shares: Six) -> Number:
+    value = load(room, start, WIDTH) * shares[0]
+    for j in range(1, ORDER):
+        value = multiply_add(load(room, start + j * stride, WIDTH), shares[j], value)
+    return value
+
+
+@formula
+def _limited(value: Number, room: Array, line: int, stride: int, cell: int, nodes: int) -> Number:
+    """Between the values at the cell's two ends, or a little past them if the curve turns there."""
+    before = load(room, line + max(cell - 1, 0) * stride, WIDTH)
+    left = load(room, line + cell * stride, WIDTH)
+    right = load(room, line + (cell + 1) * stride, WIDTH)
+    after = load(room, line + min(cell + 2, nodes - 1) * stride, WIDTH)
+    trough = max(min(before - left, after - right), 0.0)
+    crest = max(min(left - before, right - after), 0.0)
+    return _clip(value, min(left, right) - TURN * trough, max(left, right) + TURN * crest)
+
+
+@formula
+def _clip(value: Number, low: Number, high: Number) -> Number:
+    return min(max(value, low), high)
 
 
 @kernel
@@ -86,7 +137,7 @@ def land(moves: Moves, choices: Array, mass: Array, out: Array) -> None:
     for b, c, x in np.ndindex(mass.shape):
         if abs(mass[b, c, x]) > NEGLIGIBLE_MASS:
             a = int(choices[b, c, x])
-            first, shares = _destination(moves, b, a, x)
+            first, _, shares = _destination(moves, b, a, x)
             for i, lever_share in enumerate(moves.lever_shares[a, x]):
                 for j in range(ORDER):
                     out[moves.first_levers[a, x] + i, b, c, first + j] += (
@@ -103,8 +154,8 @@ def _lay_out(values: Array, sources: Array, room: Array) -> None:
 
 
 @formula
-def _destination(moves: Moves, b: int, a: int, x: int) -> tuple[int, Six]:
-    """The first of six nodes, and Lagrange's share of each. A place past an end counts as that end."""
+def _destination(moves: Moves, b: int, a: int, x: int) -> tuple[int, int, Six]:
+    """The first of six nodes, the cell that is reached, and Lagrange's shares. Nothing passes an end."""
     nodes = moves.places.shape[1]
     place = moves.places[a, x] + moves.mean_gains[b] * moves.places_per_gain[a, x]
     place = min(max(place, 0.0), nodes - 1.0)
@@ -112,7 +163,7 @@ def _destination(moves: Moves, b: int, a: int, x: int) -> tuple[int, Six]:
     d0 = place - first
     d1, d2, d3, d4, d5 = d0 - 1, d0 - 2, d0 - 3, d0 - 4, d0 - 5
     left, middle, right = d0 * d1, d2 * d3, d4 * d5
-    return first, (
+    shares = (
         d1 * middle * right * (-1 / 120),
         d0 * middle * right * (1 / 24),
         d3 * left * right * (-1 / 12),
@@ -120,3 +171,4 @@ def _destination(moves: Moves, b: int, a: int, x: int) -> tuple[int, Six]:
         d5 * left * middle * (-1 / 24),
         d4 * left * middle * (1 / 120),
     )
+    return first, min(int(place), nodes - 2), shares

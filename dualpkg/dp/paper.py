@@ -15,6 +15,7 @@ from ..problem import Problem
 from .axes import QuadraticAxis
 from .grids import LINEAR, Beliefs, Line
 from .induction import backward, footprint
+from .minimise import Search
 from .states import States
 from .stencil import stencil
 
@@ -67,7 +68,7 @@ class GridPolicy(Policy):
         shape = problem.K, self.beliefs.solved, len(self.states.cells), problem.N
         self.choices = np.empty(shape, dtype=np.min_scalar_type(A))
         with workers.progress_bar(problem.K, "dp") as bar:
-            for solved in backward(problem, axes, self.beliefs, self.states, between_actions=False):
+            for solved in backward(problem, axes, self.beliefs, self.states, Search.GRID):
                 self.choices[solved.k] = np.stack(solved.choices, axis=-1)
                 self.values = solved.values
                 bar.update()

@@ -27,10 +27,11 @@ MOST_STATES_OTHERWISE = 60
 
 # Formulas can have detail of their own in the state and in the control, so they get more nodes of each.
 LEAST_FORMULA_STATES = 40
-STATE_STEPS = {1: 16_000, 2: 3_000}  # the most states times steps on one axis, by dimensions of belief
+STATE_STEPS = {0: 160_000, 1: 16_000, 2: 3_000}  # the most states times steps, by dimensions of belief
 MOST_TWIN_STATES = 48  # on each of two axes
 MORE_ACTIONS = {1: 12, 2: 2}  # by the number of axes
 CORNERED = 2.5  # times as many actions, since no parabola can be drawn between them
+END_GAP = 0.125  # of the usual. No fourth action can confirm a parabola there, so it is kept narrow
 LEVER_STEP = 0.25  # between levers, in the lever that teaches much in one step. They spread out beyond that
 GAINS_APART = 4  # standard deviations between the gains that a lever has to tell apart
 LEAST_LEVERS = 5
@@ -64,13 +65,18 @@ class Grids(NamedTuple):
     fineness: float
 
 
-def grids(problem: Problem, scales: Scales, fineness: float, axes: int, buys: bool) -> Grids:
-    """For so many axes. One that `buys` information has a second choice to make, as two axes have."""
+def grids(
+    problem: Problem, scales: Scales, fineness: float, axes: int, buys: bool, refinement: int = 1
+) -> Grids:
+    """For so many axes. One that `buys` information has a second choice to make, as two axes have.
+
+    `refinement` multiplies the number of actions, and the most states that are allowed.
+    """
     nodes = beliefs(problem, scales, fineness)
-    least, most = _state_counts(problem, axes, dimensions=len(nodes.grids))
+    least, most = _state_counts(problem, axes, len(nodes.grids) if len(nodes.S) > 1 else 0)
     return Grids(
-        line=_line(problem, scales, fineness, least, most),
-        actions=_actions(problem, scales, fineness, axes, buys),
+        line=_line(problem, scales, fineness, least, refinement * most),
+        actions=_actions(problem, scales, fineness * refinement**2, axes, buys),
         beliefs=nodes,
         scales=scales,
         fineness=fineness,
@@ -101,7 +107,7 @@ def _moves(problem: Problem, gains: Array, u: float) -> Array:
 
 def _state_counts(problem: Problem, axes: int, dimensions: int) -> tuple[int, int]:
     """The least and the most, for a belief with so many dimensions."""
-    most = MOST_STATES_ON_A_PLANE if axes == dimensions == 1 else MOST_STATES_OTHERWISE
+    most = MOST_STATES_ON_A_PLANE if axes == 1 and dimensions <= 1 else MOST_STATES_OTHERWISE
     if isinstance(problem.system, LinearQuadratic):
         return LEAST_STATES, most
     if axes > 1:
@@ -133,10 +139,15 @@ def _actions(problem: Problem, scales: Scales, fineness: float, axes: int, buys:
     wanted = min(LEAST_ACTIONS + ACTIONS_A_FOLD * folds, MOST_ACTIONS)
     if buys:
         wanted = max(wanted, LEAST_PAID_ACTIONS)
-    if isinstance(problem.system, Formulas):
-        wanted += MORE_ACTIONS[axes]
-        wanted *= 1 if problem.system.is_smooth_in("u") else CORNERED ** (1 / axes)
-    return stretched(low, high, typical, math.ceil(math.sqrt(fineness) * wanted))
+    if isinstance(problem.system, LinearQuadratic):
+        return stretched(low, high, typical, math.ceil(math.sqrt(fineness) * wanted))
+    is_smooth = problem.system.is_smooth_in("u")
+    wanted = (wanted + MORE_ACTIONS[axes]) * (1 if is_smooth else CORNERED ** (1 / axes))
+    actions = stretched(low, high, typical, math.ceil(math.sqrt(fineness) * wanted))
+    if is_smooth and low < high:
+        ends, neighbours = actions[[0, -1]], actions[[1, -2]]
+        actions = np.union1d(actions, ends + END_GAP * (neighbours - ends))
+    return actions
 
 
 def levers(problem: Problem, low: float, high: float, fineness: float) -> Array:

@@ -17,6 +17,7 @@ from .formula_axis import FormulaAxis
 from .grids import CUBIC, Line, lagrange
 from .induction import Step, backward, footprint
 from .lookup import Tables
+from .minimise import Search
 from .moves import ORDER
 from .states import States
 from .stencil import stencil
@@ -35,6 +36,7 @@ class Solver:
 
     With `efforts`, one more axis comes first. It has no state, and its actions bring information alone.
     Unless it `learns`, which only formulas allow, the induction expects the belief to stay put.
+    `refinement` is as in `sizing.grids`.
     """
 
     def __init__(
@@ -45,11 +47,12 @@ class Solver:
         axes: int,
         efforts: Array | None = None,
         learns: bool = True,
+        refinement: int = 1,
     ) -> None:
-        grids = sizing.grids(problem, scales, fineness, axes, buys=efforts is not None)
+        grids = sizing.grids(problem, scales, fineness, axes, efforts is not None, refinement)
         self.problem = problem
         self.beliefs, self.line, self.actions = grids.beliefs, grids.line, grids.actions
-        self.between_actions = isinstance(problem.system, LinearQuadratic) or problem.system.is_smooth_in("u")
+        self.search = _search(problem)
         self._require_room(axes)
 
         points = sizing.noise_points(self.beliefs, fineness)
@@ -60,7 +63,7 @@ class Solver:
         self.states = States.on([axis.line for axis in self.axes])
 
     def steps(self) -> Iterator[Step]:
-        return backward(self.problem, self.axes, self.beliefs, self.states, self.between_actions)
+        return backward(self.problem, self.axes, self.beliefs, self.states, self.search)
 
     def mass(self, *starts: Array) -> Array:
         """Flat weights that read a step's values at the prior, summed over each axis's `starts`."""
@@ -124,6 +127,12 @@ class Solver:
         tables = FLOAT_BYTES * nodes * (axes + 1)
         remedy = 'Use fewer steps or the method "sweep"'
         checks.fits(working + tables, f"The value function of {self.problem}", remedy)
+
+
+def _search(problem: Problem) -> Search:
+    if isinstance(problem.system, LinearQuadratic):
+        return Search.PARABOLA
+    return Search.GUARDED if problem.system.is_smooth_in("u") else Search.GRID
 
 
 def _own_axis(problem: Problem, grids: sizing.Grids, points: int, learns: bool) -> Axis:

@@ -13,7 +13,7 @@ import numpy as np
 from .._support.arrays import Array
 from .._support.jit import formula, kernel
 from .._support.lanes import WIDTH, Number, load, store, zero_like
-from .minimise import Minimum, least_of
+from .minimise import Minimum, Search, least_of
 
 KNOTS = 6  # of the tariff, evenly spaced in the asinh of the total effort. It is flat beyond the last
 
@@ -31,7 +31,7 @@ class Floor(NamedTuple):
     places: Array  # (actions, efforts, states or 1) of the total effort, among the knots
     typical_effort: float  # the scale of each asinh
     knot_gap: float  # in the asinh
-    between_actions: bool
+    search: Search
 
 
 class Response(NamedTuple):
@@ -68,9 +68,9 @@ def respond(floor: Floor, group: int, b: int, quote: Array, first: int, end: int
     _charge(floor, group, b, quote, first, width, out.costs)
     acting, buying = out.acting, out.buying
     by_action = out.costs[: actions * efforts * width].reshape(actions, -1)
-    least_of(by_action, out.free, floor.actions, floor.between_actions, acting, 0)
+    least_of(by_action, out.free, floor.actions, floor.search, acting, 0)
     by_effort = acting.values[0, : efforts * width].reshape(efforts, -1)
-    least_of(by_effort, out.free, floor.effort_places, True, buying, 0)
+    least_of(by_effort, out.free, floor.effort_places, Search.PARABOLA, buying, 0)
 
     for knot in range(KNOTS):
         out.demand[knot] = out.supply[knot] = 0.0

@@ -8,7 +8,7 @@ from dualpkg import Problem, scales
 from dualpkg.dp import chances, lookup, sizing
 from dualpkg.dp.expectation import Expectation
 from dualpkg.dp.grids import CUBIC, Line, lagrange
-from dualpkg.dp.minimise import Minimum, minimise
+from dualpkg.dp.minimise import Minimum, Search, minimise
 from dualpkg.dp.stencil import spread, stencil
 
 ORDER, POINTS = 6, 6
@@ -70,10 +70,10 @@ def test_the_minimum_of_a_parabola_is_found_between_the_actions(width):
     centres = np.random.default_rng(0).uniform(-2, 4, (5, 1, width))
     table, costs = -2 * centres * ACTIONS[:, None] + centres**2, np.tile(ACTIONS**2, (5, 1))
     best = Minimum.blank(5, width)
-    minimise(table, costs, ACTIONS, True, best)
+    minimise(table, costs, ACTIONS, Search.PARABOLA, best)
     np.testing.assert_allclose(best.controls, centres[:, 0].clip(-1, 3))
     np.testing.assert_allclose(best.values, (best.controls - centres[:, 0]) ** 2, atol=1e-12)
-    minimise(table, costs, ACTIONS, False, best)
+    minimise(table, costs, ACTIONS, Search.GRID, best)
     assert (best.choices == abs(ACTIONS[:, None] - centres).argmin(axis=1)).all()
     assert (best.controls == ACTIONS[best.choices.astype(int)]).all()
 
