@@ -8,10 +8,11 @@ from .._support import workers
 from .._support.arrays import Array
 from ..problem import Problem
 from ..results import Yardstick
-from . import extent
+from ..system import Formulas
+from . import extent, verification
 from .crowd import Crowd
 from .induction import Step
-from .lookup import Tables
+from .lookup import Group
 from .market import Market
 from .matching import matched
 from .optimal import solve_exactly
@@ -25,17 +26,12 @@ SEARCH_ERROR = 1e-3  # the least relative error: each grid's search for prices s
 STAGES = 4  # on the progress bar: one each for the rough and the middle grid, and the rest for the fine one
 
 
-class Group(NamedTuple):
-    """Axes that share a subproblem."""
-
-    members: Array | slice
-    tables: Tables
-
-
 class Priced(NamedTuple):
     cost: Yardstick  # the bound, before its error is taken off
     groups: list[Group]
     values: Array | None  # (steps + 1, groups, beliefs, states) on the middle grid, if anything is traded
+    warnings: tuple[str, ...] = ()
+    better: verification.Trial | None = None  # a constant control that beats the groups' policy
 
 
 def trades_information(problem: Problem) -> bool:
@@ -70,11 +66,21 @@ def _solve_market(problem: Problem) -> Priced:
     on_middle, on_fine = middle.total(values[0]), fine.total(settled.trades.values)
     tables = [fine.tables(its) for its in zip(*steps, strict=True)]
     cost = refined(problem, on_rough, on_middle, on_fine, extent.of(problem).lost)
-    return Priced(
+    solved = Priced(
         cost=Yardstick(cost.value, max(cost.error, SEARCH_ERROR * abs(cost.value))),
         groups=list(map(Group, fine.groups, tables)),
         values=np.array([*values, middle.at_the_end()]),
     )
+    return _checked(problem, solved) if isinstance(problem.system, Formulas) else solved
+
+
+def _checked(problem: Problem, solved: Priced) -> Priced:
+    """No policy need attain a bound, but none may beat it."""
+    own, *constants = verification.trials(problem, solved.groups)
+    against = verification.below(problem, solved.cost, [own, *constants])
+    cost, doubts = verification.doubted(problem, solved.cost, against)
+    better = verification.below(problem, Yardstick(own.mean, own.error), constants)
+    return solved._replace(cost=cost, warnings=extent.of(problem).warnings + doubts, better=better)
 
 
 def equilibrium(market: Market) -> tuple[float, Crowd]:

@@ -17,7 +17,7 @@ def on_line(system: Formulas, part: str, line: Line, u: float, t: float, noise: 
 
     With corners, a node takes the average of the cost around it, weighted by its own share in the
     interpolation there. That leaves a smooth cost as it is, and gives any cost the right expectation.
-    Those averages ripple beside a jump. If a step's `noise` is too small to smooth that out, they are clipped.
+    Those averages ripple beside a jump. They are clipped if a step's `noise` is too small to smooth that.
     """
     at_nodes = system.checked(part, line.nodes, u, t)
     if system.is_smooth_in("x"):

@@ -1,16 +1,17 @@
 """How far the grids must reach. For formulas, they grow until the solution's probability stays on them."""
 
 import functools
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from .. import scales
-from .._support import checks
 from .._support.arrays import Array
 from .._support.checks import Interval
+from .._support.tables import readable
 from ..problem import Problem
-from ..scales import Scales, known, sketch
+from ..scales import Scales, known, runaway, sketch
 from ..system import Formulas
 from .solver import Solver
 
@@ -26,6 +27,7 @@ LOUD = 1e-3  # more than this at an end that cannot move is reported
 class Extent(NamedTuple):
     scales: Scales
     lost: float  # the share of the cost that is still at stake at the ends
+    warnings: tuple[str, ...] = ()  # for whoever solves on these grids to raise
 
 
 class Ends(NamedTuple):
@@ -36,9 +38,13 @@ class Ends(NamedTuple):
     choices: Array  # of choosing that end of the actions
 
 
-@functools.lru_cache(maxsize=sketch.PROBLEMS_KEPT)
 def of(problem: Problem, learns: bool = True) -> Extent:
     """One axis that learns from itself alone is the slowest to learn, so its reach serves for any number."""
+    return _measured(problem, learns or len(problem.prior.values) == 1)
+
+
+@functools.lru_cache(maxsize=sketch.PROBLEMS_KEPT)
+def _measured(problem: Problem, learns: bool) -> Extent:
     sizes = scales.of(problem)
     if not isinstance(problem.system, Formulas):
         return Extent(sizes, lost=0.0)
@@ -59,8 +65,8 @@ def of(problem: Problem, learns: bool = True) -> Extent:
         if wider == sizes:
             break
 
-    _warn_if_short(problem, sizes, ends)
-    return Extent(sizes, lost=float(ends.stakes[ends.stakes > HELD].sum()))
+    lost = float(ends.stakes[ends.stakes > HELD].sum())
+    return Extent(sizes, lost, tuple(_shortfalls(problem, sizes, ends)))
 
 
 def _reached(solver: Solver) -> Ends:
@@ -89,16 +95,17 @@ def _grown(interval: Interval, is_reached: Array) -> Interval:
     return Interval(interval.low - below, interval.high + above)
 
 
-def _warn_if_short(problem: Problem, sizes: Scales, ends: Ends) -> None:
+def _shortfalls(problem: Problem, sizes: Scales, ends: Ends) -> Iterator[str]:
     if ends.stakes.max() > LOUD:
         end = sizes.states[ends.stakes.argmax()]
-        checks.warn(
-            f"Probability leaves the grid for {problem}: the state passes {end:.3g}, "
-            "and what it costs out there is not counted. Shorten T, widen U, or limit the formulas' growth."
+        yield (
+            f"Probability leaves the grid for {problem}: the state passes {readable(end, 3)}, "
+            f"and what it costs out there is not counted. {runaway.remedy(problem, end)}"
         )
     is_cut_short = (ends.choices > RARELY) & np.not_equal(sizes.controls, (problem.low, problem.high))
     if is_cut_short.any():
-        checks.warn(
-            f"The best control for {problem} may lie beyond {sizes.controls[is_cut_short.argmax()]:.3g}, "
-            "where the grid ends. Give U finite bounds."
+        end = sizes.controls[is_cut_short.argmax()]
+        yield (
+            f"The best control for {problem} may lie beyond {readable(end, 3)}, where the grid ends. "
+            "Give U finite bounds."
         )

@@ -1,18 +1,20 @@
 """The best control when the belief is expected to stay put. The rivals follow it on a problem in formulas."""
 
-import functools
 from dataclasses import dataclass
 
 import numpy as np
 
+from .. import scales
 from .._support import workers
 from .._support.arrays import Array
 from ..policy import Batch
 from ..problem import Problem
+from ..results import Yardstick
 from . import extent
 from .lookup import Tables
 from .solver import FINE, MIDDLE, Solver
-from .store import PROBLEMS_KEPT
+from .store import kept
+from .verification import Solution, verified
 
 ROUNDING = 1e-6  # a control below this share of a typical one is none
 CONVINCING = 1e6  # information, in units of 1 / variance, that leaves no doubt between two gains
@@ -38,12 +40,22 @@ class FrozenRule:
         return np.where(abs(u) < self.negligible, 0.0, u)
 
 
-@functools.lru_cache(maxsize=PROBLEMS_KEPT)
 def frozen_rule(problem: Problem) -> FrozenRule:
-    scales = extent.of(problem, learns=False).scales
-    is_plane = len(problem.prior.values) <= 2
-    solver = Solver(problem, scales, 2 * FINE if is_plane else MIDDLE, axes=1, learns=False)
-    with workers.progress_bar(problem.K, "passive rule") as bar:
-        tables = solver.tables(solver.steps(), bar.update)
+    tables = _solve_frozen(problem).tables
     convincing = CONVINCING / (problem.prior.variance or 1.0)
-    return FrozenRule(tables, ROUNDING * scales.typical_control, convincing)
+    return FrozenRule(tables, ROUNDING * scales.of(problem).typical_control, convincing)
+
+
+@kept
+def _solve_frozen(problem: Problem) -> Solution:
+    sizes = extent.of(problem, learns=False).scales
+    fineness = 2 * FINE if len(problem.prior.values) <= 2 else MIDDLE
+
+    def solve(refinement: int) -> tuple[Yardstick, Tables]:
+        solver = Solver(problem, sizes, fineness, axes=1, learns=False, refinement=refinement)
+        with workers.progress_bar(problem.K, "passive rule") as bar:
+            tables = solver.tables(solver.steps(), bar.update)
+        value = solver.mass(np.array(problem.x0)) @ tables.values[0].ravel()
+        return Yardstick(float(value), 0.0), tables
+
+    return verified(problem, solve, learns=False)

@@ -13,11 +13,11 @@ from .._support.arrays import Array
 from .._support.jit import kernel
 from ..policy import Batch, Policy
 from ..problem import Problem
+from . import lookup
 from .bound import finenesses, solve_priced
 from .grids import CUBIC, lagrange
 from .market import Market
 from .minimise import Minimum, Search, minimise
-from .priced import PricedPolicy
 
 TURNS = 3  # that each axis takes, from each start
 TOTALS_AN_EFFORT = 2  # the total effort's grid is this much finer than that of the efforts on offer
@@ -38,12 +38,13 @@ class JointPolicy(Policy):
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
-        self.values = solve_priced(problem).values
-        self.priced = PricedPolicy(problem)
+        solved = solve_priced(problem)
+        self.values, self.groups = solved.values, solved.groups
 
     def decide(self, batch: Batch) -> Array:
+        priced = lookup.controls(self.groups, batch.k, batch.x, batch.S, batch.I)
         if self.values is None:  # the axes have nothing to teach each other
-            return self.priced.decide(batch)
+            return priced
         market = _market(self.problem)
         _, own = market.axes
         nearest = np.rint(market.line.locate(batch.x)).astype(np.intp)
@@ -53,7 +54,7 @@ class JointPolicy(Policy):
         team = Team(market, outlooks, np.broadcast_to(made, outlooks.shape[:-1]))
 
         # Turns find a probe by one axis, but not one that pays only if many join in.
-        starts = [team.selfish(), self.priced.decide(batch)]
+        starts = [team.selfish(), priced]
         if market.search == Search.GRID:
             starts[1] = market.actions[abs(offered - starts[1][..., None]).argmin(axis=-1)]
         actions, costs = zip(*map(team.improved, starts), strict=True)

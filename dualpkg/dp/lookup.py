@@ -1,6 +1,7 @@
 """A solved problem's value and control, at any state and belief."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,9 +21,17 @@ class Tables:
     controls: Array
     cost_jumps: bool  # in the control, so that one between two nodes' may cost far more than either
 
-    def value(self, k: int, x: list[Array], S: Array, I: Array) -> Array:
-        """The cost-to-go from step k, at states (an array for each axis) and beliefs that broadcast."""
-        return _read(self.values[k], self._places(x, self.beliefs.locate(S, I).indices))
+    @property
+    def axes(self) -> int:
+        return len(self.controls)
+
+    def value(self, k: int | Array, x: list[Array], S: Array, I: Array) -> Array:
+        """The cost-to-go at steps, states (an array for each axis) and beliefs that broadcast."""
+        first, *others = self._places(x, self.beliefs.locate(S, I).indices)
+        if np.ndim(k) == 0:
+            return _read(self.values[k], (first, *others))
+        _, rows, *shape = self.values.shape
+        return _read(self.values.reshape(-1, *shape), (k * rows + first, *others))
 
     def control(self, k: int, x: list[Array], S: Array, I: Array, axis: int = 0) -> Array:
         """One axis's control, for the same arguments."""
@@ -43,6 +52,27 @@ class Tables:
     def _places(self, x: list[Array], belief_indices: list[Array]) -> tuple[Array, ...]:
         """Fractional indices along each dimension of one step's table."""
         return (*belief_indices, *map(self.line.locate, x))
+
+
+class Group(NamedTuple):
+    """Axes that share some tables. Each reads them alone, unless they are the tables of two axes together."""
+
+    members: Array | slice
+    tables: Tables
+
+    def by_table(self, values: Array) -> Array:
+        """The members' part of some values (runs, N), with shape (runs, readings, axes of the tables)."""
+        return values[:, self.members].reshape(len(values), -1, self.tables.axes)
+
+
+def controls(groups: list[Group], k: int, x: Array, S: Array, I: Array) -> Array:
+    """Every axis's, for states (runs, N) and beliefs (runs,)."""
+    u = np.empty_like(x)
+    for group in groups:
+        states = list(group.by_table(x).transpose(2, 0, 1))
+        by_axis = [group.tables.control(k, states, S[:, None], I[:, None], i) for i in range(len(states))]
+        u[:, group.members] = np.hstack(by_axis)
+    return u
 
 
 def _read(table: Array, places: tuple[Array, ...]) -> Array:

@@ -1,8 +1,8 @@
 """The part of a step that a belief expects, when that depends on the state: a look-up, and its transpose.
 
-The look-up is of high order, and so has negative weights, which ring beside a steep rise. The minimum over the
-actions would seek out every trough, step after step. So each interpolation is held between the values on its
-two sides, as in a quasi-monotone semi-Lagrangian scheme, and the result within the range of the next values.
+The look-up is of high order, and so has negative weights, which ring beside a steep rise. The minimum over
+the actions would seek out every trough, step after step. So each interpolation is held between the values on
+its two sides, as in a quasi-monotone semi-Lagrangian scheme, and the result within the next values' range.
 """
 
 from typing import NamedTuple

@@ -1,6 +1,6 @@
 """The optimum of the K-step problem on one or two axes, and the method "optimal" that attains it."""
 
-from typing import NamedTuple
+import functools
 
 import numpy as np
 
@@ -9,15 +9,11 @@ from .._support.arrays import Array
 from ..policy import Batch, Policy
 from ..problem import Problem
 from ..results import Yardstick
-from . import extent
-from .lookup import Tables
+from . import extent, lookup
+from .lookup import Group, Tables
 from .solver import COARSE, FINE, MIDDLE, Solver, refined
 from .store import kept
-
-
-class Optimum(NamedTuple):
-    cost: Yardstick
-    tables: Tables
+from .verification import Solution, verified
 
 
 def doubling(problem: Problem, axes: int) -> int:
@@ -26,22 +22,29 @@ def doubling(problem: Problem, axes: int) -> int:
 
 
 @kept
-def solve_exactly(problem: Problem, axes: int) -> Optimum:
+def solve_exactly(problem: Problem, axes: int) -> Solution:
     """On a grid with so many axes. One serves for any number if the gain is known, since values add up."""
-    extra = doubling(problem, axes)
+    return verified(problem, functools.partial(_on_three_grids, problem, axes))
+
+
+def _on_three_grids(problem: Problem, axes: int, refinement: int) -> tuple[Yardstick, Tables]:
     starts = np.reshape(problem.x0, (axes, -1))
-    scales, lost = extent.of(problem)
-    finest = Solver(problem, scales, extra * FINE, axes)
+    reach = extent.of(problem)
+
+    def solver_at(fineness: float) -> Solver:
+        return Solver(problem, reach.scales, doubling(problem, axes) * fineness, axes, refinement=refinement)
+
+    finest = solver_at(FINE)
     with workers.progress_bar(problem.K, "optimum") as bar:
 
         def solved(fineness: float) -> tuple[float, Tables]:
             is_finest = fineness == FINE
-            solver = finest if is_finest else Solver(problem, scales, extra * fineness, axes)
+            solver = finest if is_finest else solver_at(fineness)
             tables = solver.tables(solver.steps(), lambda steps: bar.update(steps * is_finest))
             return (solver.mass(*starts) * tables.values[0].ravel()).sum(), tables
 
         (fine, tables), (middle, _), (coarse, _) = cores.each(solved, [FINE, MIDDLE, COARSE])
-    return Optimum(refined(problem, coarse, middle, fine, lost), tables)
+    return refined(problem, coarse, middle, fine, reach.lost), tables
 
 
 class OptimalPolicy(Policy):
@@ -54,6 +57,4 @@ class OptimalPolicy(Policy):
         self.tables = solve_exactly(problem, problem.N).tables
 
     def decide(self, batch: Batch) -> Array:
-        x = list(batch.x.T)
-        controls = [self.tables.control(batch.k, x, batch.S, batch.I, axis) for axis in range(len(x))]
-        return np.column_stack(controls)
+        return lookup.controls([Group(slice(None), self.tables)], batch.k, batch.x, batch.S, batch.I)

@@ -1,10 +1,10 @@
 """The method "priced": each axis looks up its control in a table that came with the lower bound."""
 
-import numpy as np
-
+from .._support import checks
 from .._support.arrays import Array
 from ..policy import Batch, Policy
 from ..problem import Problem
+from . import lookup
 from .bound import solve_priced
 
 
@@ -15,11 +15,10 @@ class PricedPolicy(Policy):
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
-        self.groups = solve_priced(problem).groups
+        solved = solve_priced(problem)
+        self.groups = solved.groups
+        if solved.better:
+            checks.warn(f'A simpler rule does better than "priced" on {problem}: {solved.better}.')
 
     def decide(self, batch: Batch) -> Array:
-        S, I = batch.S[:, None], batch.I[:, None]
-        u = np.empty_like(batch.x)
-        for members, tables in self.groups:
-            u[:, members] = tables.control(batch.k, [batch.x[:, members]], S, I)
-        return u
+        return lookup.controls(self.groups, batch.k, batch.x, batch.S, batch.I)

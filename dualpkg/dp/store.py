@@ -12,7 +12,7 @@ import pickle
 import warnings
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, Protocol, TypeVar
+from typing import Any, Generic, Protocol, TypeVar
 
 import numba
 import numpy
@@ -33,27 +33,37 @@ class Solved(Protocol):
     @property
     def cost(self) -> Yardstick: ...
 
+    @property
+    def warnings(self) -> tuple[str, ...]: ...
+
 
 Solution = TypeVar("Solution", bound=Solved)
 
 
-def kept(solve: Callable[..., Solution]) -> Callable[..., Solution]:
-    """For a function of a problem and some plain numbers. A coarse result warns, wherever it came from."""
+class kept(Generic[Solution]):
+    """Decorates a function of a problem and some plain numbers. Its warnings are raised on every call."""
 
-    @functools.lru_cache(maxsize=PROBLEMS_KEPT)
-    @functools.wraps(solve)
-    def solution(problem: Problem, *options: float) -> Solution:
-        path = _path(solve.__name__, problem.key(), *options)
-        found = _read(path) if path else None
-        if found is None:
-            found = solve(problem, *options)
-            if path:
-                _write(path, found)
+    def __init__(self, solve: Callable[..., Solution]) -> None:
+        self._solve = solve
+        self._in_memory = functools.lru_cache(maxsize=PROBLEMS_KEPT)(self._from_disk_or_anew)
+        self.cache_clear = self._in_memory.cache_clear
+
+    def __call__(self, problem: Problem, *options: float) -> Solution:
+        found = self._in_memory(problem, *options)
+        for warning in found.warnings:
+            checks.warn(warning)
         if not found.cost.error <= TOO_COARSE * abs(found.cost.value):
             checks.warn(f"The grid is too coarse for {problem}: its value is {found.cost}.")
         return found
 
-    return solution
+    def _from_disk_or_anew(self, problem: Problem, *options: float) -> Solution:
+        path = _path(self._solve.__name__, problem.key(), *options)
+        found = _read(path) if path else None
+        if found is None:
+            found = self._solve(problem, *options)
+            if path:
+                _write(path, found)
+        return found
 
 
 def _path(*key: object) -> Path | None:

@@ -12,9 +12,10 @@ import numpy as np
 from .. import equations
 from .._support.arrays import Array
 from .._support.checks import Interval
+from .._support.tables import readable
 from ..problem import Problem
 from ..system import Formulas
-from . import known
+from . import known, runaway
 from .record import Scales
 
 ROUNDS = 3
@@ -89,10 +90,11 @@ def _rough_solution(problem: Problem, system: Formulas) -> tuple[known.Rules, kn
         )
     if runs_away.any():
         step = np.unravel_index(runs_away.argmax(), runs_away.shape)
+        state = float(paths.x[1:][step])
         raise ValueError(
             f"dynamics = {system.dynamics.text!r} runs away: even with the gain known, a run passes "
-            f"x = {paths.x[1:][step]:.3g} under u = {paths.u[step]:.3g}, t = {step[0] * problem.dt:.3g}. "
-            "Shorten T, widen U, or limit the formula's growth."
+            f"x = {readable(state, 3)} under u = {readable(paths.u[step], 3)}, "
+            f"t = {step[0] * problem.dt:.3g}. {runaway.remedy(problem, state)}"
         )
     return rules, paths
 

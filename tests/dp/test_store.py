@@ -10,6 +10,7 @@ from dualpkg.dp import optimal, store
 
 class Answer(NamedTuple):
     cost: Yardstick
+    warnings: tuple = ()
 
 
 @pytest.fixture
