@@ -21,7 +21,7 @@ NODES_A_DEVIATION = 3  # of a step's noise
 NOISE_REACH = 6  # standard deviations
 POINTS_A_CELL = 32  # over which a cost with a jump is averaged, so that the jump counts where it is
 CONTROLS = {1: 201, 2: 41}  # by the number of gains
-CERTAIN = 9.0  # log-odds
+CERTAIN = 12.0  # log-odds
 LOG_ODDS_SPACING = 0.06
 
 

@@ -1,8 +1,8 @@
 """The part of a step that a belief expects, when that depends on the state: a look-up, and its transpose.
 
 The look-up is of high order, and so has negative weights, which ring beside a steep rise. The minimum over
-the actions would seek out every trough, step after step. So each interpolation is held between the values on
-its two sides, as in a quasi-monotone semi-Lagrangian scheme, and the result within the next values' range.
+the actions would seek out every trough, step after step. So each interpolation is held between the values
+around it, as in a quasi-monotone semi-Lagrangian scheme, and within the range of all the next values.
 """
 
 from typing import NamedTuple
@@ -83,24 +83,22 @@ def _look_up(
     """Each belief's values are laid out in `room` as (lever, node, column), and the lanes take columns."""
     nodes, columns = sources.shape
     beliefs, actions, _ = out.shape
-    last_lever = table.shape[1] - 1
+    to_next_lever = nodes * columns if table.shape[1] > 1 else 0
     for b in range(beliefs):
         _lay_out(table[b], sources, room)
         for a in range(actions):
             for x in range(nodes):
                 first, cell, shares = _destination(moves, b, a, x)
-                below = moves.levers_below[a, x]
+                corner = (moves.first_levers[a, x] * nodes + first) * columns
+                below = moves.levers_below[a, x] * nodes * columns
                 for column in range(0, ends[x + 1] - ends[x], WIDTH):
-                    total = on_below = on_above = zero_like(load(room, 0, WIDTH))
+                    total = zero_like(load(room, 0, WIDTH))
                     for i in range(moves.lever_shares.shape[2]):
-                        lever = moves.first_levers[a, x] + i
-                        line = lever * nodes * columns + column
-                        along = _along(room, line + first * columns, columns, shares)
-                        along = _limited(along, room, line, columns, cell, nodes)
+                        along = _along(room, corner + i * nodes * columns + column, columns, shares)
                         total = multiply_add(along, moves.lever_shares[a, x, i], total)
-                        on_below = along if lever == below else on_below
-                        on_above = along if lever == min(below + 1, last_lever) else on_above
-                    total = _clip(total, min(on_below, on_above), max(on_below, on_above))
+                    low, high = _range(room, below + column, columns, cell, nodes)
+                    next_low, next_high = _range(room, below + to_next_lever + column, columns, cell, nodes)
+                    total = _clip(total, min(low, next_low), max(high, next_high))
                     total = _clip(total, terms.limits.low, terms.limits.high) + terms.costs[a, x]
                     total += terms.tie_break[a] * (abs(total) + NOTHING)
                     store(out[b, a], ends[x] + column, ends[x + 1] - ends[x] - column, total)
@@ -115,15 +113,15 @@ def _along(room: Array, start: int, stride: int, shares: Six) -> Number:
 
 
 @formula
-def _limited(value: Number, room: Array, line: int, stride: int, cell: int, nodes: int) -> Number:
-    """Between the values at the cell's two ends, or a little past them if the curve turns there."""
+def _range(room: Array, line: int, stride: int, cell: int, nodes: int) -> tuple[Number, Number]:
+    """Of a curve over one cell: between the values at its ends, or a little past them if it turns there."""
     before = load(room, line + max(cell - 1, 0) * stride, WIDTH)
     left = load(room, line + cell * stride, WIDTH)
     right = load(room, line + (cell + 1) * stride, WIDTH)
     after = load(room, line + min(cell + 2, nodes - 1) * stride, WIDTH)
     trough = max(min(before - left, after - right), 0.0)
     crest = max(min(left - before, right - after), 0.0)
-    return _clip(value, min(left, right) - TURN * trough, max(left, right) + TURN * crest)
+    return min(left, right) - TURN * trough, max(left, right) + TURN * crest
 
 
 @formula

@@ -6,8 +6,7 @@ import numpy as np
 from scipy.special import softmax
 
 from .. import equations
-from .._support import checks
-from .._support.arrays import FLOAT_BYTES, Array
+from .._support.arrays import Array
 from ..problem import Problem
 from ..system import Formulas
 from .interpolation import interpolate, locate
@@ -17,7 +16,6 @@ SEED = 2**61 - 2  # its own, so that nothing is sized on the noise that it will 
 NOISE_SCORES = np.linspace(-4.5, 4.5, 181)  # so close together that they smooth out a jump
 NOISE_WEIGHTS = softmax(-(NOISE_SCORES**2) / 2)
 FORBIDDEN = 1e200  # the cost of a control where the formulas are undefined. It can be added up safely
-TABLES = 8  # of the rules and of the paths, while the last round's are still held
 TIE = 1e-12  # a control that costs no more than this share above the best is as good
 
 
@@ -54,8 +52,6 @@ def solve(
     problem: Problem, system: Formulas, gains: Array, states: Array, controls: Array, nudge: float
 ) -> Rules:
     """By backward induction. A curvature is measured over `nudge`."""
-    size = FLOAT_BYTES * TABLES * float(problem.K) * len(gains) * (len(states) + PATHS)
-    checks.fits(size, f"A rough solution of {problem}", "Use fewer steps")
     noise = equations.move_deviation(problem.dt, problem.sigma) * NOISE_SCORES
     after_noise = np.tile(locate(states, states[:, None] + noise), (len(gains), 1, 1))
     best, curvatures, values, outlooks = np.empty((4, problem.K, len(gains), len(states)))

@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import equations
-from .._support.arrays import Array
+from .._support import checks
+from .._support.arrays import FLOAT_BYTES, Array
 from .._support.checks import Interval
 from .._support.tables import readable
 from ..problem import Problem
@@ -22,6 +23,7 @@ ROUNDS = 3
 GAINS = 3
 ROUNDING = 1e-9  # a gain below this share of the largest is 0
 PROBLEMS_KEPT = 16
+TABLES = 8  # of rules and of paths, while the last round's are still held
 
 STATES = 81  # evenly spaced over those that were used
 CONTROLS = 33
@@ -66,6 +68,8 @@ def _rough_solution(problem: Problem, system: Formulas) -> tuple[known.Rules, kn
     gains, _ = problem.prior.worlds(0.0, 0.0, most=GAINS)
     gains = np.where(abs(gains) < ROUNDING * abs(gains).max(), 0.0, gains)
     states = grid(Interval.around(problem.x0).widened(problem.sigma * math.sqrt(problem.T)), STATES)
+    size = FLOAT_BYTES * TABLES * float(problem.K) * len(gains) * (len(states) + known.PATHS)
+    checks.fits(size, f"A rough solution of {problem}", "Use fewer steps")
     controls = np.concatenate([-EVERY_SIZE, [0.0], EVERY_SIZE])
     if (bounds := Interval(problem.low, problem.high)).width < BOUNDLESS:
         controls = np.append(controls, np.linspace(*bounds, CONTROLS))
