@@ -11,7 +11,7 @@ from collections.abc import Callable
 # One thread against one thread. These are read when the libraries load.
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
 
-from . import accuracy, advice, deterministic, formulas, fresh, race, release, speed  # noqa: E402
+from . import accuracy, advice, deterministic, formulas, fresh, independent, race, release, speed  # noqa: E402
 
 PARTS: dict[str, dict[str, Callable[[], object]]] = {
     "speed": {
@@ -32,6 +32,10 @@ PARTS: dict[str, dict[str, Callable[[], object]]] = {
     },
     "fresh": {'"best" and "sweep" above the optimum on one axis, and the bound on more': fresh.near_the_best},
     "errors": {"Stated errors against a much finer grid": fresh.stated_errors},
+    "plain": {
+        "`optimum` against a plain induction": independent.optima,
+        "`lower_bound` against simulated policies": independent.bounds,
+    },
     "advice": {"Quick advice against the number of sites": advice.scaling},
     "pontryagin": {
         "`pontryagin` against the size of the model": deterministic.against_size,

@@ -14,6 +14,7 @@ from .._support.checks import AccuracyWarning
 from .._support.tables import readable
 from ..policy import Policy
 from ..problem import Problem
+from ..system import Formulas
 from . import fit, history, plan, sheet
 from .answer import Advice, Belief, Outlook
 from .files import FileName
@@ -22,6 +23,12 @@ from .files import FileName
 SITE_RUNS = 20_000
 FEWEST_RUNS = 40
 MOST_RUNS = 1000
+
+MOST_QUICK_STEPS = 20  # beyond this, the tables of sites that learn together take about a second a step
+HURRIED = (
+    'To be quick over so many seasons, this advice is from the method "sweep". '
+    'Name the method "best" for advice that may cost a little less.'
+)
 
 
 def advise(
@@ -47,7 +54,8 @@ def advise(
     method
         As for `solve`. The default is "best", and the answer's `method` is then the one that it picked.
     quick
-        Leave out the `outlook`, which takes most of the time.
+        Leave out the `outlook`, which takes most of the time. With 2 to 60 sites, formulas, an unknown gain
+        and over 20 steps to go, it also makes "sweep" the default method.
     runs, seed
         Of the outlook's simulations. The default is 1,000 runs, and fewer beyond 20 sites.
     """
@@ -65,7 +73,8 @@ def advise(
         for doubt in [*problem.warnings, *doubts]:
             checks.warn(doubt)
         done()
-        method = method or "best"
+        is_hurried = quick and method is None and _has_slow_tables(later)
+        method = method or ("sweep" if is_hurried else "best")
         methods.require(later, method)
         with _pointing_to(surveyed, [*problem.warnings, *doubts]):
             policy = methods.solve(later, method)
@@ -85,7 +94,7 @@ def advise(
         method=policy.name,
         outlook=outlook,
         warnings=cautions,
-        notes=notes + surveyed.source.notes,
+        notes=notes + surveyed.source.notes + [HURRIED] * is_hurried,
         problem=later,
         surveys=surveyed.states,
     )
@@ -97,6 +106,11 @@ def _stated(problem: Problem | FileName) -> tuple[Problem, list[str]]:
     if not isinstance(problem, Problem):
         raise checks.refuse("problem", problem, "a dualpkg.Problem, or the name of a plan's file")
     return problem, []
+
+
+def _has_slow_tables(problem: Problem) -> bool:
+    learn_together = 1 < problem.N <= methods.MOST_JOINT_AXES and len(problem.prior.values) > 1
+    return learn_together and isinstance(problem.system, Formulas) and problem.K > MOST_QUICK_STEPS
 
 
 def _outlook(policy: Policy, passive: Policy, runs: int | None, seed: int) -> Outlook:

@@ -172,3 +172,19 @@ def test_a_warning_about_the_problem_stays_with_the_advice():
     with pytest.warns(AccuracyWarning) as caught:
         advice = advise(problem, [{"site": "a", "season": 1, "state": 1, "effort": None}], quick=True)
     assert advice.warnings == list(problem.warnings) == [str(each.message) for each in caught]
+
+
+def test_quick_advice_over_many_seasons_solves_no_joint_table():
+    weed = Problem(
+        dynamics="0.4*(1 - exp(x)) - g*u",
+        cost="exp(x) + 1.2*u",
+        gain={0: 0.7, 1.2: 0.3},
+        sigma=0.25,
+        U=(0, 1),
+        T=50,
+        K=50,
+    )
+    sheet = {"site": ["A", "B"], "season": [0, 0], "state": [0.0, -0.3], "effort": [None, None]}
+    advice = advise(weed, sheet, quick=True)
+    assert advice.method == "sweep" and any('"sweep"' in note for note in advice.notes)
+    assert advise(weed.replace(T=3, K=3), sheet, quick=True).method == "optimal"
