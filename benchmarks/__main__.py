@@ -35,6 +35,7 @@ PARTS: dict[str, dict[str, Callable[[], object]]] = {
     "plain": {
         "`optimum` against a plain induction": independent.optima,
         "`lower_bound` against simulated policies": independent.bounds,
+        "The time that the self-check adds to `optimum`": independent.time_of_the_check,
     },
     "advice": {"Quick advice against the number of sites": advice.scaling},
     "pontryagin": {

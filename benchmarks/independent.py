@@ -28,19 +28,19 @@ from .plain import plain_optimum
 
 FRESH_SEED = 2  # seed 1 helped to choose the induction's safeguards
 CLOSE = 0.5  # percent
+RECHECKED = 0.1  # percent. The plain induction has an error of its own, so a larger miss gets a finer one
 SITES = (2, 3, 5, 10, 30)
 RUNS = 400
 CONSTANTS = 5
 
 
 class Comparison(NamedTuple):
-    """In percent: of the plain induction's value, and for the check, of the rest of `optimum`'s time."""
+    """In percent of the plain induction's value."""
 
     is_known: bool
     miss: float
     error: float
     warned: bool
-    check: float
 
 
 class Constant(Policy):
@@ -55,7 +55,6 @@ class Constant(Policy):
 
 
 def optima(seed: int = FRESH_SEED, models: int = 100) -> Table:
-    optimum(drawn(seed, models).problem.replace(T=2, K=2))  # compiles the kernels
     found = [_compare(drawn(seed, turn)) for turn in range(models)]
     return Table(
         _summary(name, [each for each in found if each.is_known == is_known])
@@ -91,6 +90,24 @@ def bounds(seed: int = FRESH_SEED, models: int = 20) -> Table:
     return Table(rows)
 
 
+def time_of_the_check(seed: int = FRESH_SEED, models: int = 24) -> Table:
+    """In percent of the rest of `optimum`'s time, with nothing left to compile or to derive."""
+    shares: dict[int, list[float]] = {1: [], 2: []}
+    for turn in range(models):
+        problem = drawn(seed, turn).problem
+        optimum(problem.replace(T=2, K=2))
+        started = time.perf_counter()
+        tables = optimal.solve_exactly(problem, 1).tables
+        solved = time.perf_counter()
+        verification.trials(problem, [Group(slice(None), tables)])
+        check = time.perf_counter() - solved
+        shares[len(problem.prior.values)].append(100 * check / (solved - started - check))
+    return Table(
+        {"Gains": gains, "Median (%)": round(float(np.median(its)), 1), "Worst (%)": round(max(its), 1)}
+        for gains, its in shares.items()
+    )
+
+
 def _excess(policy: Policy, bound: Yardstick) -> Yardstick:
     """In percent, with its 95% interval. A policy that runs away has no cost to set against the bound."""
     try:
@@ -104,31 +121,23 @@ def _excess(policy: Policy, bound: Yardstick) -> Yardstick:
 
 def _compare(model: Drawn) -> Comparison:
     problem = model.problem
-    started = time.perf_counter()
     found, warned = _noting_warnings(optimum, problem)
-    whole = time.perf_counter() - started
-
-    with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
-        tables = optimal.solve_exactly(problem, 1).tables
-    started = time.perf_counter()
-    verification.trials(problem, [Group(slice(None), tables)])
-    check = time.perf_counter() - started
-
     plain = plain_optimum(problem, model.states)
+    if abs(found.value - plain) > RECHECKED / 100 * abs(plain):
+        plain = plain_optimum(problem, model.states, fineness=2)
     percent = abs(plain) / 100
     comparison = Comparison(
         is_known=len(problem.prior.values) == 1,
         miss=(found.value - plain) / percent,
         error=found.error / percent,
         warned=warned,
-        check=100 * check / (whole - check),
     )
     print(model.kind, problem.K, comparison, file=sys.stderr, flush=True)
     return comparison
 
 
 def _summary(gain: str, found: list[Comparison]) -> dict[str, object]:
-    _, misses, errors, warned, checks = np.abs(np.array(found)).T
+    _, misses, errors, warned = np.abs(np.array(found)).T
     return {
         "Gain": gain,
         "Models": len(found),
@@ -138,8 +147,6 @@ def _summary(gain: str, found: list[Comparison]) -> dict[str, object]:
         "Within the error": int((misses <= errors).sum()),
         "Silent and wrong": int(((misses > errors + CLOSE) & (warned == 0)).sum()),
         "Warned": int(warned.sum()),
-        "Check, median (%)": round(float(np.median(checks)), 1),
-        "Check, worst (%)": round(float(checks.max()), 1),
     }
 
 

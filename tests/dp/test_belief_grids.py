@@ -17,7 +17,7 @@ PRIORS = {
     "thin at 0": stats.gamma(4),
     "heavy tails": stats.t(3, 1),
     "one heavy tail": stats.lognorm(1),
-    "two modes": np.random.default_rng(0).normal([0.3, 2], 0.07, (2000, 2)),
+    "two modes": np.random.default_rng(0).normal([0.3, 2], 0.07, (2000, 2)).ravel(),
     "three gains": {-1: 0.01, 0.05: 0.9, 2: 0.09},
     "six gains": {0.01: 0.5, 0.1: 0.2, 0.5: 0.1, 1: 0.1, 2: 0.099, 9: 0.001},
 }

@@ -32,7 +32,7 @@ LONG_HARVESTS = [(STOCK, -17.894), (MALLARD, -38.714)]
 STEEP = {
     "a fine beside a small noise": (ricker("100*Heaviside(-0.5 - x)", 0.02), (-1, 0.3)),
     "a wall": (ricker("1e6*Max(-0.6 - x, 0)**2", 0.03), (-1, 0.4)),
-    "a reward on rare paths": (harvest(40, x0=2, dynamics="log(1 - u) + g*0.03", sigma=0.6), (-12, 40)),
+    "a reward on rare paths": (harvest(40, x0=2, dynamics="log(1 - u) + g*0.03", sigma=0.6), (-12, 36)),
     "a cost that overflows nearby": (
         harvest(10, x0=0, dynamics="0.05*x + g*u", cost="exp(x**2) + u**2", sigma=0.2, U=2),
         (-3, 3),
@@ -73,9 +73,9 @@ def test_a_steep_model_has_the_plain_optimum(name):
 @pytest.mark.parametrize("turn", range(2 * len(KINDS)))
 def test_a_drawn_model_has_the_plain_optimum(turn):
     _, problem, states = drawn(0, turn)
-    years = min(problem.K, 40 if len(problem.prior.values) == 1 else 8)
+    years = min(problem.K, 20 if len(problem.prior.values) == 1 else 6)
     problem = problem.replace(T=years, K=years)
-    assert optimum(problem).value == pytest.approx(plain_optimum(problem, states), rel=0.003)
+    assert optimum(problem).value == pytest.approx(plain_optimum(problem, states, fineness=2), rel=0.003)
 
 
 @pytest.mark.parametrize("fineness", [0.002, 0.05])

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from benchmarks.plain import plain_optimum
 from dualpkg import AccuracyWarning, Problem, advise, lower_bound, optimum, simulate, solve
 from dualpkg.dp import bound, extent, formula_axis, frozen, induction, optimal, verification
 from dualpkg.dp.lookup import Group
@@ -68,8 +69,6 @@ def test_a_value_that_a_constant_control_beats_is_reported(timid, work, problem)
 
 
 def test_a_value_that_its_policy_does_not_attain_is_reported_with_an_error_that_covers_the_truth(hopeful):
-    from benchmarks.plain import plain_optimum
-
     found, message = failed_check(optimum, STOCK)
     truth = plain_optimum(STOCK, (-2, 6))
     assert "its own policy costs" in message
@@ -106,6 +105,6 @@ def test_the_check_is_unbiased_even_with_wrong_tables(problem):
 
 
 def test_a_constant_control_that_runs_away_is_passed_over():
-    problem = Problem(0.1, dynamics="x**3 + g*u", gain={1: 0.5, 2: 0.5}, sigma=0.02, T=3, K=12, U=2)
+    problem = Problem(0.5, dynamics="x**3 + g*u", gain={1: 0.5, 2: 0.5}, sigma=0.05, T=8, K=32, U=1)
     own, *constants = verification.trials(problem, [Group(slice(None), solve(problem, "optimal").tables)])
     assert np.isnan(constants[0].mean) and own.mean == pytest.approx(optimum(problem).value, rel=0.01)
