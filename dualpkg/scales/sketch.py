@@ -97,7 +97,7 @@ def _rough_solution(problem: Problem, system: Formulas) -> tuple[known.Rules, kn
         state = float(paths.x[1:][step])
         raise ValueError(
             f"dynamics = {system.dynamics.text!r} runs away: even with the gain known, a run passes "
-            f"x = {readable(state, 3)} under u = {readable(paths.u[step], 3)}, "
+            f"x = {readable(state, 3)} under u = {readable(float(paths.u[step]), 3)}, "
             f"t = {step[0] * problem.dt:.3g}. {runaway.remedy(problem, state)}"
         )
     return rules, paths
