@@ -71,7 +71,7 @@ def bounds(seed: int = FRESH_SEED, models: int = 20) -> Table:
         problem = alone.replace(x0=alone.x0[0] + alone.sigma * np.linspace(-1, 1, sites))
         bound, warned = _noting_warnings(lower_bound, problem)
         with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
-            policies = [solve(problem, method) for method in ("priced", "passive", "sweep")]
+            policies = [solve(problem, method) for method in ("priced", "passive")]
             policies += [Constant(problem, u) for u in np.linspace(problem.low, problem.high, CONSTANTS)]
             excesses = [_excess(policy, bound) for policy in policies]
         least = min(excesses, key=lambda excess: excess.value + excess.error)
