@@ -16,8 +16,9 @@ from . import _released
 if TYPE_CHECKING:
     from ._support.checks import AccuracyWarning, TooLargeError
     from ._support.tables import Table
+    from .adaptive.model import AdaptiveModel
     from .advice import Advice, advise
-    from .evaluation import lower_bound, optimum, simulate
+    from .evaluation import lower_bound, optimum, simulate, value_of_information
     from .methods import solve
     from .ocp.solver import Solution, pontryagin
     from .policy import Batch, Controller, Policy
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
 __version__ = "1.0.0"
 __all__ = [
     "AccuracyWarning",
+    "AdaptiveModel",
     "Advice",
     "Batch",
     "Controller",
@@ -47,6 +49,7 @@ __all__ = [
     "pontryagin",
     "simulate",
     "solve",
+    "value_of_information",
 ]
 
 # The imports above, made on first use. Numba, SciPy and SymPy take seconds to load, and
@@ -54,9 +57,10 @@ __all__ = [
 _HOMES = {
     "._support.checks": ("AccuracyWarning", "TooLargeError"),
     "._support.tables": ("Table",),
+    ".adaptive.model": ("AdaptiveModel",),
     ".advice": ("Advice", "advise"),
     ".ocp.solver": ("Solution", "pontryagin"),
-    ".evaluation": ("lower_bound", "optimum", "simulate"),
+    ".evaluation": ("lower_bound", "optimum", "simulate", "value_of_information"),
     ".methods": ("solve",),
     ".policy": ("Batch", "Controller", "Policy"),
     ".problem": ("Problem",),

@@ -3,11 +3,15 @@
 import inspect
 import math
 from collections.abc import Callable
-from typing import Literal, get_args
+from typing import TYPE_CHECKING, Any, Literal, get_args, overload
 
 from ._support import checks
 from .policy import Policy
 from .problem import Problem, require_problem
+
+if TYPE_CHECKING:
+    from .adaptive.model import AdaptiveModel
+    from .adaptive.policies import AdaptivePolicy
 
 Method = Literal[
     "sweep", "dp", "optimal", "priced", "joint", "passive", "dither", "thompson", "scenario-mpc", "best"
@@ -17,18 +21,31 @@ METHODS: tuple[Method, ...] = get_args(Method)
 MOST_JOINT_AXES = 60  # so many learn fast under any method, and take long to choose in turn
 
 
-def solve(problem: Problem, method: Method = "sweep", **options: object) -> Policy:
-    """Make a policy for a problem.
+@overload
+def solve(problem: Problem, method: Method | None = None, **options: object) -> Policy: ...
+@overload
+def solve(problem: "AdaptiveModel", method: str | None = None, **options: object) -> "AdaptivePolicy": ...
+def solve(
+    problem: "Problem | AdaptiveModel", method: Any = None, **options: object
+) -> "Policy | AdaptivePolicy":
+    """Make a policy for a `Problem` or an `AdaptiveModel`.
 
     Parameters
     ----------
     method
         "best", "sweep", "dp", "optimal", "priced", "joint", "passive", "dither", "thompson" or
         "scenario-mpc". "best" picks one of the others: the policy's `name` says which, and its `reason` why.
+        The default is "sweep". For an `AdaptiveModel`: "best", which is the default, "passive" or "rule".
     options
         For "sweep", those of `plan`. For "dp", `bins=(X, Y, A)`. For "dither", `amplitude`; for
         "thompson", `hold`; for "scenario-mpc", `shared`: these three are tuned if left out.
+        For an `AdaptiveModel`, `tolerance` as for `optimum`, or for "rule", `rule={"h": "Max(0, 1 - 6/N)"}`.
     """
+    if not isinstance(problem, Problem):
+        from .adaptive import model
+
+        return model.solve(model.required(problem), "best" if method is None else method, **options)
+    method = "sweep" if method is None else method
     checks.one_of("method", method, METHODS)
     require(problem, method)
     build = builder(method)

@@ -24,8 +24,47 @@ class Yardstick:
     value: float
     error: float
 
+    def __float__(self) -> float:
+        return self.value
+
     def __repr__(self) -> str:
         return plus_minus(self.value, self.error)
+
+
+@dataclass(frozen=True, repr=False)
+class ValueOfInformation:
+    """The expected reward or cost of four managers, each a `Yardstick`.
+
+    `no_learning` keeps the prior for ever. `passive` updates it but never plans to, and `active` plans to.
+    These three are simulated on common noise, and their error is a 95% interval. `perfect` is told the truth
+    at the start, and its error is the grid's.
+    """
+
+    no_learning: Yardstick
+    passive: Yardstick
+    active: Yardstick
+    perfect: Yardstick
+    objective: str = "cost"
+
+    def table(self) -> Table:
+        """One row for each manager, with its gain over no learning."""
+        sign = 1 if self.objective == "reward" else -1
+        managers = {
+            "no learning": self.no_learning,
+            "passive learning": self.passive,
+            "active learning": self.active,
+            "perfect information": self.perfect,
+        }
+        return Table(
+            {"manager": name, self.objective: own, "gain": sign * (own.value - self.no_learning.value) + 0.0}
+            for name, own in managers.items()
+        )
+
+    def __repr__(self) -> str:
+        return repr(self.table())
+
+    def _repr_html_(self) -> str:
+        return self.table()._repr_html_()
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -24,7 +24,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 PACKAGE = Path(__file__).parent.parent
 DIGEST_LENGTH = 16
 # No kernel and no solved problem depends on these, as a contract in pyproject.toml makes sure.
-NEVER_COMPILED = {"__main__.py", "_released.py", "advice", "cli", "examples", "ocp", "plots"}
+NEVER_COMPILED = {"__main__.py", "_released.py", "adaptive", "advice", "cli", "examples", "ocp", "plots"}
 FILES = sorted(
     path for path in PACKAGE.rglob("*.py") if path.relative_to(PACKAGE).parts[0] not in NEVER_COMPILED
 )

@@ -7,7 +7,7 @@ import numbers
 import os
 import sys
 import warnings
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator, Sequence
 from types import FrameType, ModuleType
 from typing import Any, NamedTuple
 
@@ -64,6 +64,14 @@ def quoted(value: object) -> str:
     """As a message repeats it: on one line, and cut short if it is long."""
     shown = " ".join(repr(value).split())
     return shown if len(shown) <= LONGEST_QUOTE else shown[: LONGEST_QUOTE - len("...")] + "..."
+
+
+def some(things: Sequence[str], most: int = 3) -> str:
+    """The first few of them, in a phrase."""
+    if len(things) > most:
+        things = [*things[:most], f"{len(things) - most:,} more"]
+    *others, last = things
+    return f"{', '.join(others)} and {last}" if others else last
 
 
 def number(
@@ -159,6 +167,25 @@ def warn(message: str) -> None:
         frame = frame.f_back
         level += 1
     warnings.warn(message, AccuracyWarning, stacklevel=level)
+
+
+@contextlib.contextmanager
+def collected(*, repeated: bool = False) -> Iterator[list[str]]:
+    """Holds back the accuracy warnings, and fills a list with their texts, each once.
+
+    If they are to be `repeated`, each is raised at the end.
+    """
+    texts: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", AccuracyWarning)
+        yield texts
+    for warning in caught:
+        is_ours = warning.category is AccuracyWarning
+        is_new = is_ours and str(warning.message) not in texts
+        if is_new:
+            texts.append(str(warning.message))
+        if not is_ours or (is_new and repeated):
+            warnings.warn_explicit(warning.message, warning.category, warning.filename, warning.lineno)
 
 
 def _is_ours(frame: FrameType) -> bool:

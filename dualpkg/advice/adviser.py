@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -10,7 +9,6 @@ import numpy as np
 
 from .. import evaluation, methods
 from .._support import checks, workers
-from .._support.checks import AccuracyWarning
 from .._support.tables import readable
 from ..policy import Policy
 from ..problem import Problem
@@ -63,7 +61,7 @@ def advise(
     runs = None if runs is None else checks.whole("runs", runs, least=2)
     seed = checks.whole("seed", seed, least=0)
 
-    with _collected() as raised, workers.stages("advice", 4) as done:
+    with checks.collected(repeated=True) as raised, workers.stages("advice", 4) as done:
         problem, notes = _stated(problem)
         surveyed = sheet.read(surveys, horizon=problem.K)
         learned = history.learn(problem, surveyed)
@@ -146,18 +144,3 @@ def _pointing_to(surveyed: sheet.Sheet, alerts: list[str]) -> Iterator[None]:
             f"If they are, the fault is the plan's: {error}" + "".join(f"\n{alert}" for alert in alerts),
             surveyed.lines[last_steps[site], site],
         ) from error
-
-
-@contextlib.contextmanager
-def _collected() -> Iterator[list[str]]:
-    """Fills a list with the accuracy warnings, so that they stay with the answer. Each is raised once."""
-    texts: list[str] = []
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", AccuracyWarning)
-        yield texts
-    for warning in caught:
-        if warning.category is AccuracyWarning:
-            if str(warning.message) in texts:
-                continue
-            texts.append(str(warning.message))
-        warnings.warn_explicit(warning.message, warning.category, warning.filename, warning.lineno)

@@ -11,9 +11,10 @@ from collections import Counter, defaultdict
 from typing import Any, NamedTuple
 
 from .._support import checks
+from .._support.checks import some
 from .._support.tables import FORMULA_STARTS, readable
 from . import numerals, totals
-from .files import Source, some
+from .files import Source
 from .header import COLUMNS, is_blank
 from .rows import Row, Rows
 from .workbook import RECALCULATE, Uncalculated

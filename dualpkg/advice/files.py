@@ -70,11 +70,3 @@ def _encoding(content: bytes) -> str:
     if abs(even_zeros - odd_zeros) > len(sample) / 4:
         return "utf-16-be" if even_zeros > odd_zeros else "utf-16-le"
     return "utf-8"
-
-
-def some(things: list[str], most: int = 3) -> str:
-    """The first few of them, in a phrase."""
-    if len(things) > most:
-        things = [*things[:most], f"{len(things) - most:,} more"]
-    *others, last = things
-    return f"{', '.join(others)} and {last}" if others else last

@@ -11,10 +11,10 @@ import numpy as np
 from scipy import special
 
 from .._support.arrays import Array
+from .._support.checks import some
 from .._support.tables import readable
 from ..problem import Problem
 from . import outliers
-from .files import some
 from .history import History
 from .sheet import Sheet
 

@@ -6,7 +6,8 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
-from .files import Source, some
+from .._support.checks import some
+from .files import Source
 
 COLUMNS = ("site", "season", "state", "effort")
 OTHER_HEADINGS = {"year": "season"}  # counts only if there is no column of the right name

@@ -8,10 +8,9 @@ import math
 import numpy as np
 
 from .._support.arrays import Array
-from .._support.checks import LARGEST
+from .._support.checks import LARGEST, some
 from .._support.tables import readable
 from ..problem import Problem
-from .files import some
 from .sheet import Sheet
 
 FAR = 10  # times the spread of the other states, or times the noise

@@ -10,12 +10,13 @@ from collections.abc import Sequence
 from typing import Any
 
 from .._support import checks
+from .._support.checks import some
 from ..belief import Gain
 from ..priors import distributions
 from ..problem import REPLACES, Problem
 from ..system import VARIABLES
 from . import numerals
-from .files import MEGABYTE, FileName, Source, some
+from .files import MEGABYTE, FileName, Source
 
 MOST_BYTES = MEGABYTE
 SHEET_SUFFIXES = (".csv", ".tsv", ".xlsx")

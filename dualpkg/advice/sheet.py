@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from .._support.arrays import Array
+from .._support.checks import some
 from .._support.tables import Verbatim
 from . import rows
 from .entries import Entry, entries_in
-from .files import Source, some
+from .files import Source
 
 MOST_SITES = 100_000
 MOST_SEASONS = 10_000

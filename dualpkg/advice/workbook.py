@@ -14,8 +14,9 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from .._support import checks
+from .._support.checks import some
 from . import header
-from .files import MEGABYTE, InputError, Source, some
+from .files import MEGABYTE, InputError, Source
 from .header import COLUMNS, Line, is_blank
 
 LAST_ROW = 2**20  # of any worksheet

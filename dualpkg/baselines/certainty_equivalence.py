@@ -81,6 +81,16 @@ class PassivePolicy(Policy):
         return self.rule.for_beliefs(batch)
 
 
+class NonLearningPolicy(PassivePolicy):
+    """Keep the prior for ever."""
+
+    name = "no learning"
+
+    def decide(self, batch: Batch) -> Array:
+        batch.S, batch.I = np.zeros_like(batch.S), np.zeros_like(batch.I)  # for this call alone
+        return super().decide(batch)
+
+
 class DitherPolicy(PassivePolicy):
     """Passive learning plus a push of random sign, which fades with the gain's variance and the time left."""
 

@@ -18,6 +18,8 @@ from .store import kept
 from .tables import Group, Tables
 from .verification import Verified, verified
 
+KNOWN_GAINS = 12, 7  # that stand for a prior with more, and fewer whose answer gives the error
+
 
 def doubling(problem: Problem, axes: int) -> int:
     """A grid with only two dimensions can afford twice the fineness."""
@@ -48,6 +50,18 @@ def _on_three_grids(problem: Problem, axes: int, refinement: int) -> tuple[Yards
 
         (fine, tables), (middle, _), (coarse, _) = cores.each(solved, [FINE, MIDDLE, COARSE])
     return refined(problem, coarse, middle, fine, reach.lost), tables
+
+
+def with_perfect_information(problem: Problem) -> Yardstick:
+    """The optimum if the gain is told at the start. Its error includes that of the average over the prior."""
+
+    def averaged(most: int) -> Array:
+        gains, weights = problem.prior.scenarios(0.0, 0.0, most)
+        known = [solve_exactly(problem.replace(gain=float(gain)), 1).cost for gain in gains]
+        return weights @ np.array([(cost.value, cost.error) for cost in known])
+
+    (value, error), (rougher, _) = map(averaged, KNOWN_GAINS)
+    return Yardstick(float(value), float(error + abs(value - rougher)))
 
 
 class OptimalPolicy(Policy):

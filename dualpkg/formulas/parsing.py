@@ -58,14 +58,17 @@ def parse(name: str, text: str, variables: tuple[str, ...]) -> tuple[Node, tuple
 class Reader:
     """Turns each allowed piece of Python's syntax into a node, and refuses all the rest."""
 
+    strange = STRANGE
+
     def __init__(self, name: str, text: str, variables: tuple[str, ...]) -> None:
         self.name = name
         self.text = text
+        self.shown = text  # in a refusal
         self.variables = variables
         self.warnings: list[str] = []
 
     def syntax(self) -> ast.expr:
-        if found := STRANGE.search(self.text):
+        if found := self.strange.search(self.text):
             raise self._fault(f"the character {found[0]!r} has no meaning in a formula", *found.span())
         if found := MISSING_TIMES.search(self.text):
             raise self._fault("a * is missing after this: write 2*x, not 2x", *found.span())
@@ -76,7 +79,7 @@ class Reader:
         except SyntaxError as error:
             place = min(error.offset or len(self.text), len(self.text)) - 1
             cause = "it cannot be read from here. Check the brackets, and write every * out"
-            if re.search("(?<![<>=])=(?!=)", self.text):
+            if re.search("(?<![<>=!])=(?!=)", self.text):
                 cause = "it has an = sign. Give the right-hand side alone"
             raise self._fault(cause, place, place + 1) from None
         except (RecursionError, MemoryError):
@@ -233,7 +236,7 @@ class Reader:
         return self._fault(cause, syntax.col_offset, syntax.end_col_offset or len(self.text))
 
     def _fault(self, cause: str, start: int, end: int) -> ValueError:
-        shown = "".join(character if character.isprintable() else "?" for character in self.text)
+        shown = "".join(character if character.isprintable() else "?" for character in self.shown)
         pointer = " " * start + "^" * (end - start)
         return Fault(f"The formula for {self.name} is not allowed: {cause}.\n    {shown}\n    {pointer}")
 

@@ -72,13 +72,26 @@ def paths(t: Array, x: Array, u: Array, belief: Panel, scenarios: dict[str, Arra
     return shown_once(figure)
 
 
-def costs(samples: Array, method: str) -> Figure:
+def bands(panels: list[Panel], method: str) -> Figure:
+    """A panel for each quantity, over whole steps."""
+    columns = min(len(panels), MOST_AXES_SHOWN)
+    rows = -(-len(panels) // columns)
+    with plt.rc_context(STYLE):
+        figure = plt.figure(figsize=(8, 0.4 + 1.9 * rows))
+        for place, (label, samples) in enumerate(panels, start=1):
+            ax = figure.add_subplot(rows, columns, place, xlabel="step")
+            ax.set_ylabel(label, parse_math=False)
+            band(ax, np.arange(samples.shape[1]), samples, color_of(method), shown=1)
+    return shown_once(figure)
+
+
+def costs(samples: Array, method: str, objective: str = "cost") -> Figure:
     """A histogram of the runs' costs."""
     with plt.rc_context(STYLE):
         figure, ax = plt.subplots()
         ax.hist(samples, bins=HISTOGRAM_BINS if np.ptp(samples) else 1, color=color_of(method))
         ax.axvline(samples.mean(), color="0.3", linestyle="--", label="mean")
-        ax.set(xlabel=f"cost of a run under {method}", ylabel="runs")
+        ax.set(xlabel=f"{objective} of a run under {method}", ylabel="runs")
         ax.legend()
     return shown_once(figure)
 

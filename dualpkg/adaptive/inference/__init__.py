@@ -1,0 +1,1 @@
+"""Bayes' rule on the real model, with no grid."""

@@ -1,0 +1,215 @@
+"""A policy that plans to learn, and a bracket round the optimum.
+
+From below, the bracket is what that policy earns on the real model, less three standard errors. From above, it
+is a bound on the tables, plus the change in that bound from a coarser grid. A policy that beats the bound shows
+that the grid is too coarse, so the simulation checks the tables too.
+"""
+
+import functools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._support import workers
+from .._support.arrays import Array
+from .._support.checks import collected
+from .._support.tables import readable
+from ..results import Estimate, Yardstick
+from . import simulation, tuning
+from .planning import bounds, lattice, mdp, point_based, sizing
+from .planning.grid import Grid
+from .planning.lattice import Lattice
+from .planning.tables import Tables
+from .planning.tabulation import Tabulator
+from .planning.values import ActionValues, AtNearest, OnLattice, Vectors
+from .policies import AdaptivePolicy, GreedyPolicy, NonLearningPolicy
+from .statement.lines import Values
+from .statement.statement import NEGLECTED, Statement
+from .variate import Variate
+
+STANDARD_ERRORS = 3
+RUNS = 200, 8000  # the fewest and the most that judge a policy
+PARTICLES_A_STEP = 25  # so many take about as long as a step without any
+JUDGING_SEED = 20_260_101  # far from any that a user is likely to pick for a simulation of their own
+ROUNDING = 1e-6  # relative: the least error that is ever claimed
+PASSIVE_POINTS = 256
+
+
+class Planner:
+    """The solvers on one grid. Rewards are maximised here, and each answer is worked out once."""
+
+    def __init__(self, grid: Grid, effort: float, like: "Planner | None" = None) -> None:
+        """One that is `like` another uses its lattice and depth, so that they differ in the grid alone."""
+        self.grid = grid
+        self.effort = effort
+        self.like = like
+        self.tabulator = Tabulator(grid)
+
+    @functools.cached_property
+    def tables(self) -> Tables:
+        return self.tabulator.tables()
+
+    @functools.cached_property
+    def known(self) -> Array:
+        return mdp.known(self.tables)
+
+    @functools.cached_property
+    def averaged(self) -> Vectors:
+        return Vectors.averaging(self.known)
+
+    @functools.cached_property
+    def perfect(self) -> float:
+        return float(np.sum(self.known[0].max(axis=2).T * self.tables.start))
+
+    @functools.cached_property
+    def on_lattice(self) -> OnLattice:
+        size = self.tables.shape[2]
+        if self.like and self.like.tables.shape[2] == size:
+            own = self.like.on_lattice.lattice
+        else:
+            own = Lattice(size, sizing.lattice_resolution(self.tables, self.effort))
+        return OnLattice(own, lattice.action_values(self.tables, own))
+
+    @functools.cached_property
+    def beliefs(self) -> Array:
+        count = sizing.belief_points(self.tables, self.effort)
+        return point_based.likely_beliefs(self.tables, self.averaged, count)
+
+    @functools.cached_property
+    def best(self) -> ActionValues:
+        is_exact = bool(
+            self.grid.model.state_labels
+        )  # then the vectors are a guarantee, and need every digit
+        if self.tables.shape[2] == 1:
+            return self.averaged
+        if sizing.fits_a_lattice(self.grid) and not is_exact:
+            return self.on_lattice
+        return point_based.solve(
+            self.tables, self.beliefs, self.averaged, np.float64 if is_exact else np.float32
+        )
+
+    @functools.cached_property
+    def passive(self) -> ActionValues:
+        """A hidden state cannot be held fixed, so with one the known values are averaged instead."""
+        size = self.tables.shape[2]
+        if self.tables.has_latent_states or size == 1:
+            return self.averaged
+        points = min(self.effort * tuning.LATTICE_WORK / 2 / self.tables.outcomes, 16 * PASSIVE_POINTS)
+        if sizing.fits_a_lattice(self.grid):
+            own = Lattice(size, lattice.finest_resolution(size, points))
+            return OnLattice(own, mdp.held_fixed(self.tables, own.beliefs))
+        beliefs = point_based.likely_beliefs(
+            self.tables, self.averaged, int(np.clip(points, 32, PASSIVE_POINTS))
+        )
+        return AtNearest(beliefs, mdp.held_fixed(self.tables, beliefs))
+
+    @functools.cached_property
+    def not_learning(self) -> ActionValues:
+        if self.tables.has_latent_states:
+            return self.averaged
+        prior = self.grid.prior[None]
+        return AtNearest(prior, mdp.held_fixed(self.tables, prior))
+
+    @functools.cached_property
+    def upper(self) -> tuple[float, int]:
+        """A bound on the tables' optimum, and the depth of the search behind it."""
+        tables, work = self.tables, self.effort * tuning.LOOKAHEAD_WORK
+        leaves: list[ActionValues] = [self.averaged]
+        if tables.shape[2] == 1:
+            return self.perfect, 0
+        if sizing.fits_a_lattice(self.grid) or (
+            self.grid.model.state_labels and tables.shape[2] <= 4 * tuning.LARGEST_GROUP
+        ):
+            leaves.append(self.on_lattice)
+        if tables.has_latent_states:
+            leaves.append(bounds.informed(tables, self.known, 100 * work))
+        elif not sizing.fits_a_lattice(self.grid):
+            leaves.append(
+                bounds.Grouped.solve(
+                    tables, self.known, self.effort * tuning.LATTICE_WORK / len(tables.stages)
+                )
+            )
+        if self.like:
+            return bounds.looking_ahead(tables, leaves, 2 * work, depth=self.like.upper[1])
+        return bounds.looking_ahead(tables, leaves, work / 10 if sizing.fits_a_lattice(self.grid) else work)
+
+    def at_start(self, values: ActionValues) -> float:
+        nodes, probabilities, beliefs = self.tables.starts()
+        return float(probabilities @ values(0, nodes, beliefs).max(axis=1))
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    planner: Planner
+    coarser: Planner  # the same one, if the tables are exact
+    policy: AdaptivePolicy
+    optimum: Yardstick
+    warnings: tuple[str, ...]
+    is_doubtful: bool  # whether a finer grid might end a warning
+
+    @property
+    def relative_error(self) -> float:
+        return self.optimum.error / abs(self.optimum.value) if self.optimum.value else math.inf
+
+    @property
+    def perfect(self) -> Yardstick:
+        fine, coarse = self.planner.perfect, self.coarser.perfect
+        return Yardstick(self.policy.model.sign * fine, max(abs(fine - coarse), ROUNDING * abs(fine)))
+
+
+def passive_policy(planner: Planner) -> AdaptivePolicy:
+    return GreedyPolicy(planner.grid, planner.passive, "passive")
+
+
+def non_learning_policy(planner: Planner) -> AdaptivePolicy:
+    return NonLearningPolicy(planner.grid, planner.not_learning, "no learning")
+
+
+def judged(policy: AdaptivePolicy, planner: Planner) -> Estimate:
+    """What a policy earns on the real model. Every policy for one planner meets the same noise."""
+    model = policy.model
+    has_particles = (model.hidden or model.has_unknowns) and not model.state_labels
+    work = model.steps * (tuning.PARTICLES / PARTICLES_A_STEP if has_particles else 1)
+    runs = int(np.clip(planner.effort**0.7 * tuning.SIMULATION_WORK / work, *RUNS))
+    variate = Variate.of(planner.grid, planner.known)
+    precise = simulation.simulate(policy, runs, JUDGING_SEED, variate=variate, progress=False).precise
+    assert precise is not None
+    return precise
+
+
+def solve(model: Statement, visited: Values, effort: float) -> Solution:
+    with collected() as alerts, workers.stages("solving", 3) as done:
+        grid, fineness = sizing.finest(model, visited, effort)
+        planner = coarser = Planner(grid, effort)
+        policy = GreedyPolicy(grid, planner.best, "best")
+        done()
+        if not model.state_labels:
+            coarser = Planner(Grid.covering(model, visited, tuning.COARSER * fineness), effort, like=planner)
+        upper = planner.upper[0] + abs(planner.upper[0] - coarser.upper[0])
+        done()
+        if model.state_labels:
+            lower = planner.at_start(planner.best)
+        else:
+            earned = judged(policy, planner)
+            margin = STANDARD_ERRORS * earned.samples.std(ddof=1) / math.sqrt(len(earned.samples))
+            lower = model.sign * earned.mean - margin
+            if lower > upper + NEGLECTED * abs(upper):
+                alerts.append(
+                    f"The tables are too coarse: they bound the optimum by {readable(model.sign * upper)}, yet the "
+                    f"policy gets {earned} on the real model. The error is widened to match, but is a guess. "
+                    "Use fewer states or unknowns, or smooth any jump in the formulas."
+                )
+                upper = lower + 2 * (lower - upper)
+            upper = max(upper, lower + 2 * margin) if upper < lower + margin else upper
+    is_doubtful = bool(alerts)
+    if planner.tabulator.revealing:
+        alerts.append(
+            f"There is no noise in {' or '.join(planner.tabulator.revealing)}, beyond a list of values, so one step "
+            "can reveal the model. It is solved as stated. If that is not meant, give the line a distribution."
+        )
+    middle = (upper + lower) / 2
+    error = max(abs(upper - lower) / 2, ROUNDING * abs(middle))
+    return Solution(
+        planner, coarser, policy, Yardstick(model.sign * middle, error), tuple(alerts), is_doubtful
+    )

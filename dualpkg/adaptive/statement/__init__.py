@@ -1,0 +1,1 @@
+"""What the user states: lines, rival models and unknowns. Nothing here solves anything."""
