@@ -22,9 +22,11 @@ from .statement.statement import Statement
 from .variate import Variate
 from .world import Truth, World
 
-CHUNK_RUNS = 500  # fixed, so that results do not depend on where they are computed
+# The chunks depend on the job alone, so that results do not depend on where they are computed.
+CHUNKS = 4
+CHUNK_RUNS = 1000, 2500  # the fewest and the most. NumPy is slow on fewer
 CHUNK_PARTICLES = 2**16
-BLOCK = 512  # steps whose random numbers are held at once
+BLOCK = 128  # steps whose random numbers are held at once
 OFF_GRID = 0.01  # the share of the steps, discounted, that may be beyond the grid with no warning
 
 
@@ -44,6 +46,12 @@ class Job:
         if model.state_labels or not (model.hidden or (self.policy.learns and model.has_unknowns)):
             return 1
         return max(tuning.PARTICLES // 4, tuning.PARTICLES // len(model.rivals))
+
+    @property
+    def belief_is_exact(self) -> bool:
+        """Whether it is the posterior of the truth, with no sampling."""
+        model = self.policy.model
+        return self.truth == Truth(model) and self.policy.learns and not (model.hidden or model.has_unknowns)
 
 
 @dataclass
@@ -87,7 +95,7 @@ def simulate(
     checks.fits(FLOAT_BYTES * runs * (3 + kept), f"Keeping the results of {runs} runs", "Use fewer runs")
 
     started = time.perf_counter()
-    size = max(1, min(CHUNK_RUNS, CHUNK_PARTICLES // job.particles))
+    size = max(1, min(int(np.clip(-(-runs // CHUNKS), *CHUNK_RUNS)), CHUNK_PARTICLES // job.particles))
     chunks = [range(first, min(first + size, runs)) for first in range(0, runs, size)]
     with workers.progress_bar(runs, policy.name, progress) as bar:
         answers = workers.run_all(_run, job, chunks, executor, threads, bar.update)
@@ -111,7 +119,7 @@ def _run(job: Job, runs: range, tick: workers.Tick) -> Log:
     world = World(job.truth, scores)
     belief = first_belief(model, world.seen(), len(runs), job.particles)
     log = Log(np.zeros(len(runs)), variate.at_start(world, shifts) if variate else np.zeros(0))
-    hypothesis = variate.grid.hypothesis_of(world) if variate else np.zeros(0)
+    truths = variate.grid.truths(world) if variate else np.zeros(0)
     if job.keep_paths:
         log.truths = world.values(world.model.unknowns, {}, scores)
         log.truths["model"] = np.array([rival.name for rival in job.truth.rivals])[world.rival]
@@ -121,7 +129,9 @@ def _run(job: Job, runs: range, tick: workers.Tick) -> Log:
         weight = model.discount**t
         actions = job.policy.decide(belief)
         if variate:
-            log.chance += weight * variate.over_step(world, hypothesis, actions, scores, shifts)
+            log.chance += weight * variate.over_step(world, truths, actions, scores, shifts)
+        if variate and job.belief_is_exact:
+            log.chance += weight * variate.of_truth(truths, belief, actions)
         if job.keep_paths:
             log.keep(_standing(world, belief) | actions)
             log.keep(world.values(world.model.derived, world.states | actions, scores))

@@ -1,7 +1,7 @@
 """A policy that plans to learn, and a bracket round the optimum.
 
 From below, the bracket is what that policy earns on the real model, less three standard errors. From above, it
-is a bound on the tables, plus the change in that bound from a coarser grid. A policy that beats the bound shows
+is a bound on the tables, plus the change in that bound on coarser grids. A policy that beats the bound shows
 that the grid is too coarse, so the simulation checks the tables too.
 """
 
@@ -11,9 +11,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._support import workers
+from .._support import checks, workers
 from .._support.arrays import Array
-from .._support.checks import collected
 from .._support.tables import readable
 from ..results import Estimate, Yardstick
 from . import simulation, tuning
@@ -29,7 +28,9 @@ from .statement.statement import NEGLECTED, Statement
 from .variate import Variate
 
 STANDARD_ERRORS = 3
-RUNS = 200, 8000  # the fewest and the most that judge a policy
+TAIL = 0.1  # once the discount has left this much of an endless run,
+THINNING = 8  # only one in so many goes on, and counts for the others
+RUNS = 200, 20_000  # the fewest and the most that judge a policy
 PARTICLES_A_STEP = 25  # so many take about as long as a step without any
 JUDGING_SEED = 20_260_101  # far from any that a user is likely to pick for a simulation of their own
 ROUNDING = 1e-6  # relative: the least error that is ever claimed
@@ -142,7 +143,7 @@ class Planner:
 @dataclass(frozen=True, eq=False)
 class Solution:
     planner: Planner
-    coarser: Planner  # the same one, if the tables are exact
+    perfect: Yardstick
     policy: AdaptivePolicy
     optimum: Yardstick
     warnings: tuple[str, ...]
@@ -151,11 +152,6 @@ class Solution:
     @property
     def relative_error(self) -> float:
         return self.optimum.error / abs(self.optimum.value) if self.optimum.value else math.inf
-
-    @property
-    def perfect(self) -> Yardstick:
-        fine, coarse = self.planner.perfect, self.coarser.perfect
-        return Yardstick(self.policy.model.sign * fine, max(abs(fine - coarse), ROUNDING * abs(fine)))
 
 
 def passive_policy(planner: Planner) -> AdaptivePolicy:
@@ -170,46 +166,71 @@ def judged(policy: AdaptivePolicy, planner: Planner) -> Estimate:
     """What a policy earns on the real model. Every policy for one planner meets the same noise."""
     model = policy.model
     has_particles = (model.hidden or model.has_unknowns) and not model.state_labels
-    work = model.steps * (tuning.PARTICLES / PARTICLES_A_STEP if has_particles else 1)
-    runs = int(np.clip(planner.effort**0.7 * tuning.SIMULATION_WORK / work, *RUNS))
+    head = model.steps if model.horizon else math.ceil(math.log(TAIL) / math.log(model.discount))
+    steps = head + (0 if model.horizon else model.steps / THINNING)
+    work = steps * (tuning.PARTICLES / PARTICLES_A_STEP if has_particles else 1)
+    followed = int(np.clip(planner.effort**0.7 * tuning.SIMULATION_WORK / work, *RUNS)) // THINNING
     variate = Variate.of(planner.grid, planner.known)
-    precise = simulation.simulate(policy, runs, JUDGING_SEED, variate=variate, progress=False).precise
-    assert precise is not None
-    return precise
+
+    def totals(runs: int, steps: int) -> Array:
+        result = simulation.simulate(policy, runs, JUDGING_SEED, steps=steps, variate=variate, progress=False)
+        assert result.precise is not None
+        return result.precise.samples.copy()
+
+    samples = totals(followed * THINNING, head)
+    if head < model.steps:
+        samples[:followed] += THINNING * (totals(followed, model.steps) - samples[:followed])
+    return Estimate(samples)
 
 
 def solve(model: Statement, visited: Values, effort: float) -> Solution:
-    with collected() as alerts, workers.stages("solving", 3) as done:
+    with checks.collected() as alerts, workers.stages("solving", 3) as done:
         grid, fineness = sizing.finest(model, visited, effort)
-        planner = coarser = Planner(grid, effort)
+        planner = Planner(grid, effort)
         policy = GreedyPolicy(grid, planner.best, "best")
         done()
-        if not model.state_labels:
-            coarser = Planner(Grid.covering(model, visited, tuning.COARSER * fineness), effort, like=planner)
-        upper = planner.upper[0] + abs(planner.upper[0] - coarser.upper[0])
+        coarser = () if model.state_labels else (tuning.COARSER, tuning.COARSER**2)
+        planners = [planner]
+        planners += [Planner(Grid.covering(model, visited, share * fineness), effort, planner) for share in coarser]
+        bound = _with_grid_error([each.upper[0] for each in planners])
+        perfect = _with_grid_error([each.perfect for each in planners])
         done()
-        if model.state_labels:
-            lower = planner.at_start(planner.best)
-        else:
-            earned = judged(policy, planner)
-            margin = STANDARD_ERRORS * earned.samples.std(ddof=1) / math.sqrt(len(earned.samples))
-            lower = model.sign * earned.mean - margin
-            if lower > upper + NEGLECTED * abs(upper):
-                alerts.append(
-                    f"The tables are too coarse: they bound the optimum by {readable(model.sign * upper)}, yet the "
-                    f"policy gets {earned} on the real model. The error is widened to match, but is a guess. "
-                    "Use fewer states or unknowns, or smooth any jump in the formulas."
-                )
-                upper = lower + 2 * (lower - upper)
-            upper = max(upper, lower + 2 * margin) if upper < lower + margin else upper
+        upper = bound.value + bound.error
+        lower, upper = (planner.at_start(planner.best), upper) if model.state_labels else _checked(policy, planner, upper)
     is_doubtful = bool(alerts)
     if planner.tabulator.revealing:
         alerts.append(
-            f"There is no noise in {' or '.join(planner.tabulator.revealing)}, beyond a list of values, so one step "
-            "can reveal the model. It is solved as stated. If that is not meant, give the line a distribution."
+            f"There is no noise in {' or '.join(planner.tabulator.revealing)}, beyond a list of values, so "
+            "one step can reveal the model. It is solved as stated. If that is not meant, give the line a "
+            "distribution."
         )
-    middle = (upper + lower) / 2
-    error = max(abs(upper - lower) / 2, ROUNDING * abs(middle))
-    return Solution(
-        planner, coarser, policy, Yardstick(model.sign * middle, error), tuple(alerts), is_doubtful
-    )
+
+    def signed(value: float, error: float) -> Yardstick:
+        return Yardstick(model.sign * value, max(error, ROUNDING * abs(value)))
+
+    optimum = signed((upper + lower) / 2, abs(upper - lower) / 2)
+    return Solution(planner, signed(perfect.value, perfect.error), policy, optimum, tuple(alerts), is_doubtful)
+
+
+def _with_grid_error(values: list[float]) -> Yardstick:
+    """From finest to coarsest. Two grids may agree by chance, so the next change counts too, at second order."""
+    changes = abs(np.diff(values)) * tuning.COARSER ** (2 * np.arange(len(values) - 1))
+    return Yardstick(values[0], float(changes.max(initial=0.0)))
+
+
+def _checked(policy: AdaptivePolicy, planner: Planner, upper: float) -> tuple[float, float]:
+    """The bracket, once the policy has been simulated."""
+    sign = policy.model.sign
+    earned = judged(policy, planner)
+    margin = STANDARD_ERRORS * earned.samples.std(ddof=1) / math.sqrt(len(earned.samples))
+    lower = sign * earned.mean - margin
+    if lower > upper + NEGLECTED * abs(upper):
+        checks.warn(
+            f"The tables are too coarse: they bound the optimum by {readable(sign * upper)}, yet the policy "
+            f"gets {earned} on the real model. The error is widened to match, but is a guess. Use fewer "
+            "states or unknowns, or smooth any jump in the formulas."
+        )
+        upper = lower + 2 * (lower - upper)
+    if upper < lower + margin:  # the estimate is above the bound, so the optimum may be as well
+        upper = lower + 2 * margin
+    return lower, upper

@@ -5,9 +5,9 @@ QUICK_EFFORT = 0.04  # of the work below, which is tried first
 WIDE = 0.01  # a larger error gets a warning
 
 # Sizes at a fineness of 1. The solver takes the finest that fits in the work allowed.
-STATE_NODES = 120
-ACTION_LEVELS = 65
-SURVEY_NODES = 80
+STATE_NODES = 72
+ACTION_LEVELS = 45
+SURVEY_NODES = 40
 HYPOTHESES = 32  # for one unknown
 HYPOTHESES_FACTOR = 12  # for each further one
 COARSEST = 0.04
@@ -22,7 +22,8 @@ SIMULATION_WORK = 1.2e6  # steps of all the runs that judge a policy, if it need
 CHUNK = 2**21  # entries of an array that is worked on at once
 
 LARGEST_GROUP = 5  # a lattice on more hypotheses than this is too coarse to act on
-RESOLUTION = 10  # of the lattice for which the grid is sized: beliefs are multiples of 1/10
+RESOLUTION = 40  # the lattice for which the grid is sized has beliefs that are multiples of 1/40,
+LATTICE_POINTS = 500  # or as fine as this many points allow
 BELIEF_POINTS = 48  # for which the grid is sized
 MOST_BELIEF_POINTS = 1024
 

@@ -13,6 +13,9 @@ import numpy as np
 from scipy import special
 
 from .._support.arrays import Array
+from .inference.particles import Belief
+from .planning import axes
+from .planning.axes import Axis
 from .planning.grid import Grid
 from .planning.values import at_step
 from .statement.lines import Values
@@ -20,7 +23,7 @@ from .statement.rivals import REWARD, TERMINAL, even_scores, transition_of
 from .world import World
 
 STEP_POINTS = 16
-START_POINTS = 256
+START_POINTS = 128
 
 
 def _shifted(points: int, shifts: Array) -> Array:
@@ -34,10 +37,12 @@ def _shifted(points: int, shifts: Array) -> Array:
 class Variate:
     grid: Grid
     values: Array  # (steps, d, x, 1), in the model's own sign
+    regrets: Array  # (steps, d, x, a): what each action loses, in that sign too
 
     @classmethod
     def of(cls, grid: Grid, known: Array) -> "Variate":
-        return cls(grid, grid.model.sign * known.max(axis=-1, keepdims=True))
+        best = known.max(axis=-1, keepdims=True)
+        return cls(grid, grid.model.sign * best, grid.model.sign * (best - known))
 
     def at_start(self, world: World, shifts: Array) -> Array:
         """How much better than average each run's truth and start are."""
@@ -50,10 +55,10 @@ class Variate:
         return self.now(world) - expected
 
     def now(self, world: World) -> Array:
-        return self._value(world, self.grid.hypothesis_of(world), world.t, world.states)
+        return self._value(world, self.grid.truths(world), world.t, world.states)
 
     def over_step(
-        self, world: World, hypothesis: Array, actions: Values, scores: Array, shifts: Array
+        self, world: World, truths: Array, actions: Values, scores: Array, shifts: Array
     ) -> Array:
         """How much better than expected the coming step is, under these scores."""
         model = world.model
@@ -63,9 +68,19 @@ class Variate:
         if world.t + 1 == model.horizon:
             later = world.values([TERMINAL], states, np.zeros_like(both))[TERMINAL]
         else:
-            later = self._value(world, hypothesis, world.t + 1, states)
+            later = self._value(world, truths, world.t + 1, states)
         totals = np.nan_to_num(during[REWARD] + model.discount * later, posinf=0.0, neginf=0.0)
         return totals[0] - totals[1:].mean(axis=0)
 
-    def _value(self, world: World, hypothesis: Array, t: int, states: Values) -> Array:
-        return self.grid.known_values(at_step(self.values, t), hypothesis, states)[..., 0]
+    def of_truth(self, truths: Array, belief: Belief, actions: Values) -> Array:
+        """How much less the action loses under the truth than the belief expects. That must be exact."""
+        grid = self.grid
+        every = [*grid.visible, *(Axis(name, levels) for name, levels in grid.levels.items())]
+        given = belief.states | actions
+        regrets = at_step(self.regrets, belief.t).reshape(len(grid.prior), -1).T
+        surprise = grid.on_nodes(belief) - truths
+        around = axes.corners(every, [given[axis.name] for axis in every])
+        return np.sum([weight * (regrets[node] * surprise).sum(axis=1) for node, weight in around], axis=0)
+
+    def _value(self, world: World, truths: Array, t: int, states: Values) -> Array:
+        return self.grid.known_values(at_step(self.values, t), truths, states)[..., 0]

@@ -12,6 +12,7 @@ from ..._support.arrays import Array
 QUANTILES = special.ndtr(np.linspace(-4, 4, 41))  # by which a sample's shape is judged
 SMALL = 10  # the percentile of a positive quantity above which it is spaced by its log
 FEWEST_NODES = 3
+ON_A_NODE = 1e-9  # of the gap between two
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,15 +26,16 @@ class Axis:
         count = max(count, FEWEST_NODES)
         distinct = np.unique(sample.astype(np.float32))
         is_whole = bool((sample == np.round(sample)).all())
-        if is_whole and np.ptp(sample) < 2 * count:
-            return cls(name, np.arange(sample.min(), sample.max() + 1))
+        step = max(1, np.gcd.reduce(np.diff(distinct).astype(np.int64))) if is_whole else 0
+        if np.ptp(sample) < 2 * count * step:
+            return cls(name, np.arange(sample.min(), sample.max() + 1, step))
         if len(distinct) <= count:
             return cls(name, sample[np.unique(sample.astype(np.float32), return_index=True)[1]])
 
         unit = np.percentile(sample[sample > 0], SMALL) if sample.min() >= 0 else 1e3 * np.ptp(sample)
         knots = np.arcsinh(np.quantile(sample, [0, *QUANTILES, 1]) / unit)
-        # Halfway between even spacing and even probability, which serves the middle and the tails.
-        measure = np.cumsum(np.sqrt(np.diff([0, *QUANTILES, 1]) * np.diff(knots)))
+        # Nodes as dense as the cube root of the probability density make interpolation's mean error least.
+        measure = np.cumsum(np.cbrt(np.diff([0, *QUANTILES, 1]) * np.diff(knots) ** 2))
         nodes = unit * np.sinh(np.interp(np.linspace(0, measure[-1], count), [0, *measure], knots))
         nodes[[0, -1]] = sample.min(), sample.max()
         if start is not None and nodes[0] < start < nodes[-1]:
@@ -46,6 +48,25 @@ class Axis:
     def position(self, values: Array) -> Array:
         """As a fractional index. A value beyond an end counts as that end."""
         return np.interp(values, self.nodes, np.arange(len(self.nodes)))
+
+    def narrowed(self, values: Array, mass: Array, leading: tuple[int, ...]) -> Array:
+        """Points drawn towards their mean, to make room for the variance that putting them on nodes adds.
+
+        Each case's points run along the `leading` axes. One on a node stays, since it may be an atom.
+        """
+        position = self.position(values)
+        fraction = position - np.floor(position)
+        added = fraction * (1 - fraction)
+        mass = np.where(added > ON_A_NODE, mass, 0.0)
+        shares = mass / mass.sum(axis=leading).clip(1e-300)
+
+        def mean(quantity: Array) -> Array:
+            return np.where(shares > 0, shares * quantity, 0.0).sum(axis=leading)
+
+        variance = mean((position - mean(position)) ** 2)
+        kept = np.sqrt((1 - mean(added) / variance.clip(1e-300)).clip(0))
+        centre = mean(values)
+        return np.where(shares > 0, centre + kept * (values - centre), values)
 
     def is_beyond(self, values: Array) -> Array:
         slack = 1e-6 * abs(self.nodes).max()

@@ -43,7 +43,7 @@ class Grouped:
         for members in (order[first::count] for first in range(count)):
             points = work / (tables.outcomes * size)
             own = Lattice(
-                len(members), min(lattice.finest_resolution(len(members), points), 4 * tuning.RESOLUTION)
+                len(members), min(lattice.finest_resolution(len(members), points), tuning.RESOLUTION)
             )
             groups.append((members, OnLattice(own, lattice.action_values(_among(tables, members), own))))
         return cls(groups)

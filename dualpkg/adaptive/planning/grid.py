@@ -86,22 +86,25 @@ class Grid:
             parts.append(axes.project(own, [value.T for value in values], weights.T, (belief.runs,)))
         return np.concatenate(parts, axis=1)
 
-    def hypothesis_of(self, world: World) -> Array:
-        """The nearest to each run's truth. A truth from outside the model set is taken for the first."""
-        found = np.zeros(world.runs, dtype=np.intp)
+    def truths(self, world: World) -> Array:
+        """Each run's truth, as weights on the hypotheses. A rival from outside is taken for the first."""
+        shares = np.zeros((world.runs, len(self.prior)))
         firsts = np.cumsum([0, *map(len, self.cells)])
-        for (rival, rows), scores in zip(world.groups, world.unknown_scores, strict=True):
-            for first, cells in zip(firsts, self.cells, strict=False):
-                if cells.rival is rival:
-                    found[rows] = first + cells.nearest(scores)
-        return found
+        for (rival, rows), unknowns in zip(world.groups, world.constants, strict=True):
+            own = next((index for index, cells in enumerate(self.cells) if cells.rival is rival), None)
+            if own is None:
+                shares[rows, 0] = 1
+            else:
+                shares[rows, firsts[own] : firsts[own + 1]] = self.cells[own].shares(unknowns, len(rows))
+        return shares
 
-    def known_values(self, table: Array, hypothesis: Array, states: Values) -> Array:
-        """A table (d, x, any), interpolated at all the states, hidden or not."""
+    def known_values(self, table: Array, truths: Array, states: Values) -> Array:
+        """A table (d, x, any) under each run's truth, interpolated at all the states, hidden or not."""
         every = self.latent + self.visible
-        flat = table.reshape(len(self.prior), -1, table.shape[-1])
+        by_node = table.reshape(len(self.prior), -1, table.shape[-1]).swapaxes(0, 1)
         around = axes.corners(every, [states[axis.name] for axis in every])
-        return sum(weight[..., None] * flat[hypothesis, node] for node, weight in around)  # type: ignore[return-value]
+        parts = (weight[..., None] * np.einsum("rh,...rha->...ra", truths, by_node[node + np.zeros(len(truths), int)]) for node, weight in around)
+        return functools.reduce(np.add, parts)
 
     def __str__(self) -> str:
         states = [f"{len(axis)} values of {axis.name}" for axis in self.visible + self.latent]

@@ -4,6 +4,7 @@ import functools
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import interpolate
 
 from ..._support.arrays import Array
 from ..statement.lines import Values, quietly
@@ -30,6 +31,21 @@ class Cells:
         if len(self) == 1:
             return np.zeros(scores.shape[:-1], dtype=np.intp)
         return nearest(scores @ self.whitening, self.centres)
+
+    def shares(self, unknowns: Values, runs: int) -> Array:
+        """Weights (runs, cells) that interpolate smoothly between the cells. Some may be negative."""
+        varying = [name for name, values in self.values.items() if np.ptp(values) > 0]
+        if not varying:
+            return np.full((runs, len(self)), 1 / len(self))
+
+        def standardised(values: Values, count: int) -> Array:
+            return np.column_stack([np.broadcast_to(values[name], count) / self.values[name].std() for name in varying])
+
+        centres = standardised(self.values, len(self))
+        is_flat = np.linalg.matrix_rank(centres - centres.mean(axis=0), tol=1e-6) < len(varying)
+        kernel = {"kernel": "linear", "degree": 0} if is_flat else {"kernel": "cubic", "degree": 1}
+        spline = interpolate.RBFInterpolator(centres, np.eye(len(self)), smoothing=1e-6, **kernel)
+        return spline(standardised(unknowns, runs))
 
 
 def nearest(points: Array, centres: Array) -> Array:

@@ -92,14 +92,19 @@ def action_values(tables: Tables, lattice: Lattice) -> Array:
         likelihoods = np.ascontiguousarray(stage.likelihoods.T)[:, None]
         every_row = np.arange(len(stage.first) - 1)
 
-        def rows_for(beliefs: Array) -> sparse.csr_array:
+        weights = np.empty((count, len(stage.rows), size))
+        successors = np.empty(weights.shape, dtype=np.int32)
+
+        def fill(points: Array) -> None:
+            beliefs = lattice.beliefs[points]
             before = beliefs.T[..., None]
             if stage.moves is not None:
                 before = stage.predicted(every_row, beliefs[None])[stage.rows].T
-            corners, weights = lattice.locate_apart(before * likelihoods)
-            return mdp.matrix_of(stage, np.stack(weights, axis=-1), np.stack(corners, axis=-1), count)
+            corners, shares = lattice.locate_apart(before * likelihoods)
+            successors[points], weights[points] = np.stack(corners, axis=-1), np.stack(shares, axis=-1)
 
-        pieces = min(count, 1 + count * len(stage.rows) * size // (tuning.CHUNK // 8))
-        return sparse.vstack(cores.each(rows_for, np.array_split(lattice.beliefs, pieces)), format="csr")
+        pieces = min(count, 1 + weights.size // (tuning.CHUNK // 8))
+        cores.each(fill, np.array_split(np.arange(count), pieces))
+        return mdp.matrix_of(stage, weights, successors, count)
 
     return mdp.action_values(tables, lattice.beliefs, transitions)

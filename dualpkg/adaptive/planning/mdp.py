@@ -81,7 +81,9 @@ def matrix_of(stage: Stage, weights: Array, successors: Array, beliefs: int) -> 
     count, outcomes, width = weights.shape
     landings = stage.spread.shape[0]
     index = np.int32 if max(weights.size, beliefs * landings) < 2**31 else np.int64
-    columns = np.broadcast_to(successors * landings + stage.landings[:, None], weights.shape).astype(index)
+    columns = np.broadcast_to(successors, weights.shape).astype(index, order="C")
+    columns *= landings
+    columns += stage.landings[:, None].astype(index)
     first = (np.arange(count)[:, None] * outcomes + stage.first[:-1]).ravel() * width
     parts = weights.ravel(), columns.ravel(), np.append(first, weights.size).astype(index)
     return sparse.csr_array(parts, shape=(len(first), beliefs * landings))

@@ -79,11 +79,16 @@ def _at_random(model: Statement, stream: np.random.Generator, world: World) -> V
 
 def _as_if_known(grid: Grid, known: Array, stream: np.random.Generator, world: World) -> Values:
     runs = np.arange(world.runs)
-    true = grid.hypothesis_of(world)
+    true = _nearest_to_truth(grid, world)
     # Half the runs start with another run's hypothesis, and come round to their own one by one.
     is_misled = (runs % 2 == 1) & (runs / world.runs * MOST_STEPS / 4 > world.t)
     hypothesis = np.where(is_misled, np.roll(true, 1), true)
-    values = grid.known_values(at_step(known, world.t), hypothesis, world.states)
+    values = grid.known_values(at_step(known, world.t), np.eye(len(grid.prior))[hypothesis], world.states)
     is_random = (runs < EXPLORERS * world.runs) & (stream.random(world.runs) < EXPLORING)
     chosen = np.where(is_random, stream.integers(values.shape[-1], size=world.runs), values.argmax(axis=-1))
     return {name: levels[chosen] for name, levels in grid.actions.items()}
+
+
+@functools.lru_cache(maxsize=1)
+def _nearest_to_truth(grid: Grid, world: World) -> Array:
+    return grid.truths(world).argmax(axis=1)

@@ -47,6 +47,9 @@ def _of_group(
     values = [scope[name] for name in lines]
     for value in values:
         mass = np.where(np.isnan(value), 0.0, mass)
+    leading = tuple(range(len(counts)))
+    if leading:
+        values = [axis.narrowed(value, mass, leading) for axis, value in zip(lines.values(), values, strict=True)]
     table = axes.project(list(lines.values()), values, mass, shape)
     total = table.sum(axis=-1, keepdims=True)
     return np.where(total > 1 - UNDEFINED, table / total, np.nan)

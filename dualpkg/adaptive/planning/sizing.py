@@ -47,7 +47,7 @@ def _fits(grid: Grid, effort: float) -> bool:
     steps = stages if model.changes_with_time else model.horizon or 1
     rows = nodes * actions
     on_lattice = fits_a_lattice(grid)
-    beliefs = lattice.points_in(size, tuning.RESOLUTION) if on_lattice else tuning.BELIEF_POINTS
+    beliefs = min(lattice.points_in(size, tuning.RESOLUTION), tuning.LATTICE_POINTS) if on_lattice else tuning.BELIEF_POINTS
     beliefs = max(size, beliefs * min(effort, 1) ** 0.3) if on_lattice else beliefs * min(effort, 1) ** 0.2
     if effort > 1:  # the least that can work
         beliefs = size if on_lattice else 4
