@@ -11,7 +11,7 @@ from collections.abc import Callable
 # One thread against one thread. These are read when the libraries load.
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
 
-from . import accuracy, advice, deterministic, formulas, fresh, independent, race, release, speed  # noqa: E402
+from . import accuracy, advice, deterministic, formulas, fresh, independent, published, race, release, speed  # noqa: E402
 
 PARTS: dict[str, dict[str, Callable[[], object]]] = {
     "speed": {
@@ -36,6 +36,11 @@ PARTS: dict[str, dict[str, Callable[[], object]]] = {
         "`optimum` against a plain induction": independent.optima,
         "`lower_bound` against simulated policies": independent.bounds,
         "The time that the self-check adds to `optimum`": independent.time_of_the_check,
+    },
+    "published": {
+        "`optimum` on published models": published.brackets,
+        "The time to a bracket of 1%, beside SARSOP": published.beside_sarsop,
+        "Solves under each known model, beside QuantEcon": published.beside_quantecon,
     },
     "advice": {"Quick advice against the number of sites": advice.scaling},
     "pontryagin": {

@@ -31,7 +31,10 @@ STANDARD_ERRORS = 3
 TAIL = 0.1  # once the discount has left this much of an endless run,
 THINNING = 8  # only one in so many goes on, and counts for the others
 RUNS = 200, 20_000  # the fewest and the most that judge a policy
-PARTICLES_A_STEP = 25  # so many take about as long as a step without any
+# So many of each take about as long as the plainest step of a simulation.
+PARTICLES_A_STEP = 25
+RIVALS_A_STEP = 4
+HYPOTHESES_A_STEP = 100
 JUDGING_SEED = 20_260_101  # far from any that a user is likely to pick for a simulation of their own
 ROUNDING = 1e-6  # relative: the least error that is ever claimed
 PASSIVE_POINTS = 256
@@ -168,7 +171,8 @@ def judged(policy: AdaptivePolicy, planner: Planner) -> Estimate:
     has_particles = (model.hidden or model.has_unknowns) and not model.state_labels
     head = model.steps if model.horizon else math.ceil(math.log(TAIL) / math.log(model.discount))
     steps = head + (0 if model.horizon else model.steps / THINNING)
-    work = steps * (tuning.PARTICLES / PARTICLES_A_STEP if has_particles else 1)
+    work = tuning.PARTICLES / PARTICLES_A_STEP if has_particles else max(1, len(model.rivals) / RIVALS_A_STEP)
+    work = steps * work * max(1, len(planner.grid.prior) / HYPOTHESES_A_STEP)
     followed = int(np.clip(planner.effort**0.7 * tuning.SIMULATION_WORK / work, *RUNS)) // THINNING
     variate = Variate.of(planner.grid, planner.known)
 
@@ -191,12 +195,18 @@ def solve(model: Statement, visited: Values, effort: float) -> Solution:
         done()
         coarser = () if model.state_labels else (tuning.COARSER, tuning.COARSER**2)
         planners = [planner]
-        planners += [Planner(Grid.covering(model, visited, share * fineness), effort, planner) for share in coarser]
+        planners += [
+            Planner(Grid.covering(model, visited, share * fineness), effort, planner) for share in coarser
+        ]
         bound = _with_grid_error([each.upper[0] for each in planners])
         perfect = _with_grid_error([each.perfect for each in planners])
         done()
         upper = bound.value + bound.error
-        lower, upper = (planner.at_start(planner.best), upper) if model.state_labels else _checked(policy, planner, upper)
+        lower, upper = (
+            (planner.at_start(planner.best), upper)
+            if model.state_labels
+            else _checked(policy, planner, upper)
+        )
     is_doubtful = bool(alerts)
     if planner.tabulator.revealing:
         alerts.append(
@@ -209,7 +219,9 @@ def solve(model: Statement, visited: Values, effort: float) -> Solution:
         return Yardstick(model.sign * value, max(error, ROUNDING * abs(value)))
 
     optimum = signed((upper + lower) / 2, abs(upper - lower) / 2)
-    return Solution(planner, signed(perfect.value, perfect.error), policy, optimum, tuple(alerts), is_doubtful)
+    return Solution(
+        planner, signed(perfect.value, perfect.error), policy, optimum, tuple(alerts), is_doubtful
+    )
 
 
 def _with_grid_error(values: list[float]) -> Yardstick:

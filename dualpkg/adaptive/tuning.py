@@ -14,7 +14,7 @@ COARSEST = 0.04
 COARSER = 0.6  # the grid whose answer gives the error, against the one that is used
 
 LATTICE_WORK = 5e7  # entries of the matrix that moves beliefs on a lattice
-POINT_WORK = 6e9  # outcomes, times belief points, times hypotheses, times backups
+POINT_WORK = 4e9  # outcomes, times belief points, times hypotheses, times backups
 TABLE_WORK = 2e8  # probabilities that are worked out to fill the tables
 LOOKAHEAD_WORK = 3e8  # products of a belief's entry with an action value, at the leaves of the search
 KEPT_VALUES = 8e7  # in a policy's vectors
@@ -25,7 +25,7 @@ LARGEST_GROUP = 5  # a lattice on more hypotheses than this is too coarse to act
 RESOLUTION = 40  # the lattice for which the grid is sized has beliefs that are multiples of 1/40,
 LATTICE_POINTS = 500  # or as fine as this many points allow
 BELIEF_POINTS = 48  # for which the grid is sized
-MOST_BELIEF_POINTS = 1024
+MOST_BELIEF_POINTS = 512
 
 PILOT_RUNS = 1000
 PARTICLES = 512  # in a simulation

@@ -57,9 +57,7 @@ class Variate:
     def now(self, world: World) -> Array:
         return self._value(world, self.grid.truths(world), world.t, world.states)
 
-    def over_step(
-        self, world: World, truths: Array, actions: Values, scores: Array, shifts: Array
-    ) -> Array:
+    def over_step(self, world: World, truths: Array, actions: Values, scores: Array, shifts: Array) -> Array:
         """How much better than expected the coming step is, under these scores."""
         model = world.model
         both = np.concatenate([scores[None], _shifted(STEP_POINTS, shifts)])

@@ -70,7 +70,9 @@ def noise_behind(model: Statement, rival: Rival, names: tuple[str, ...]) -> Nois
 
     lesser = {}
     for draw in rival.draws(names):
-        if draw not in main.values():
+        if rival.lines[draw].family in (Choice, Bernoulli) and draw not in main.values():
+            lesser[draw] = len(scope.distribution(draw).points(0, len(shape))[0])
+        elif draw not in main.values():
             moved = [name for name in main if draw in rival.draws([name])]
             ratios = [effect(draw, name) / effect(main[name], name) for name in moved]
             ratio = max((np.percentile(np.nan_to_num(each), TYPICAL) for each in ratios), default=np.inf)

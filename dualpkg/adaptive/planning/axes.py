@@ -49,11 +49,12 @@ class Axis:
         """As a fractional index. A value beyond an end counts as that end."""
         return np.interp(values, self.nodes, np.arange(len(self.nodes)))
 
-    def narrowed(self, values: Array, mass: Array, leading: tuple[int, ...]) -> Array:
+    def narrowed(self, values: Array, mass: Array, ndim: int) -> Array:
         """Points drawn towards their mean, to make room for the variance that putting them on nodes adds.
 
-        Each case's points run along the `leading` axes. One on a node stays, since it may be an atom.
+        Each case's points run along the axes before the last `ndim`. One on a node stays, since it may be an atom.
         """
+        leading = tuple(range(mass.ndim - ndim))
         position = self.position(values)
         fraction = position - np.floor(position)
         added = fraction * (1 - fraction)

@@ -103,7 +103,11 @@ class Grid:
         every = self.latent + self.visible
         by_node = table.reshape(len(self.prior), -1, table.shape[-1]).swapaxes(0, 1)
         around = axes.corners(every, [states[axis.name] for axis in every])
-        parts = (weight[..., None] * np.einsum("rh,...rha->...ra", truths, by_node[node + np.zeros(len(truths), int)]) for node, weight in around)
+        parts = (
+            weight[..., None]
+            * np.einsum("rh,...rha->...ra", truths, by_node[node + np.zeros(len(truths), int)])
+            for node, weight in around
+        )
         return functools.reduce(np.add, parts)
 
     def __str__(self) -> str:

@@ -39,7 +39,9 @@ class Cells:
             return np.full((runs, len(self)), 1 / len(self))
 
         def standardised(values: Values, count: int) -> Array:
-            return np.column_stack([np.broadcast_to(values[name], count) / self.values[name].std() for name in varying])
+            return np.column_stack(
+                [np.broadcast_to(values[name], count) / self.values[name].std() for name in varying]
+            )
 
         centres = standardised(self.values, len(self))
         is_flat = np.linalg.matrix_rank(centres - centres.mean(axis=0), tol=1e-6) < len(varying)

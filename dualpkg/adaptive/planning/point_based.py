@@ -18,12 +18,13 @@ from scipy import sparse
 from ..._support import cores
 from ..._support.arrays import Array
 from .. import tuning
-from .tables import Stage, Tables, ragged
+from .tables import Stage, Tables, flushed, ragged
 from .values import ActionValues, Vectors
 
 EXPLORING = 0.25  # the share of random actions, in the runs from which beliefs are taken
 POOL = 16  # beliefs seen, for each that is kept
 MOST_BACKUPS = 12  # with an endless horizon. Between them, each plan is followed for many steps
+LEFT = 0.1  # until the discount has left this much
 SETTLED = 1e-5  # relative
 
 
@@ -74,7 +75,7 @@ def _drawn_step(
 def solve(tables: Tables, beliefs: Array, guide: ActionValues, precision: type = np.float32) -> Vectors:
     """With an endless horizon, the first plans take the `guide`'s actions and never change their minds."""
     nodes, actions, size = tables.shape
-    beliefs = beliefs.astype(precision)
+    beliefs = flushed(beliefs).astype(precision)
     if tables.horizon is None:
         return Vectors(_endless(tables.stage(0), tables.discount, beliefs, guide)[None])
     steps = np.empty((tables.horizon, nodes, actions, len(beliefs), size), dtype=precision)
@@ -147,7 +148,7 @@ def _endless(stage: Stage, discount: float, beliefs: Array, guide: ActionValues)
     staying = np.broadcast_to(np.arange(count), (len(stage.rows), count))
     worst = stage.rewards[np.arange(nodes)[:, None], first_actions].min() / (1 - discount)
     vectors = np.full((nodes, count, size), worst, dtype=beliefs.dtype)
-    vectors = _followed(stage, discount, first_actions, staying, vectors)
+    vectors = _followed(stage, discount, first_actions, staying, vectors, SETTLED)
 
     at_points = functools.partial(np.einsum, "xkd,kd->xk")
     for _ in range(MOST_BACKUPS):
@@ -159,14 +160,16 @@ def _endless(stage: Stage, discount: float, beliefs: Array, guide: ActionValues)
             <= SETTLED * (1 - discount) * abs(before).mean()
         ):
             break
-        for other in (once, _followed(stage, discount, actions, successors, once)):
+        for other in (once, _followed(stage, discount, actions, successors, once, LEFT)):
             is_better = at_points(other, beliefs) > at_points(vectors, beliefs)
             vectors = np.where(is_better[..., None], other, vectors)
     return backed_up
 
 
-def _followed(stage: Stage, discount: float, actions: Array, successors: Array, vectors: Array) -> Array:
-    """The vectors of a finite-state controller, which follows its plans for long and then those given."""
+def _followed(
+    stage: Stage, discount: float, actions: Array, successors: Array, vectors: Array, left: float
+) -> Array:
+    """The vectors of a finite-state controller. Those given take over once the discount has `left` so much."""
     nodes, count, size = vectors.shape
     rows = (np.arange(nodes)[:, None] * stage.rewards.shape[1] + actions).ravel()
     outcomes, owners = stage.outcomes_of(rows)
@@ -175,7 +178,7 @@ def _followed(stage: Stage, discount: float, actions: Array, successors: Array, 
     rewards = stage.rewards.reshape(-1, size)[rows].astype(vectors.dtype)
     summing = _summing(owners, vectors.dtype)
     moves = None if stage.moves is None else stage.moves[rows].astype(vectors.dtype)
-    for _ in range(int(np.log(SETTLED) / np.log(discount)) + 1):
+    for _ in range(int(np.log(left) / np.log(discount)) + 1):
         later = summing @ (_at_landings(stage, vectors).reshape(-1, size)[sources] * likelihoods)
         if moves is not None:
             later = (moves @ later.reshape(*moves.shape[:-1], 1)).reshape(later.shape)

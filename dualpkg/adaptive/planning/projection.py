@@ -1,5 +1,6 @@
 """The distribution of some lines, as probabilities on the nodes of their axes."""
 
+import collections
 import functools
 import math
 from collections.abc import Sequence
@@ -42,17 +43,35 @@ def probabilities(
 def _of_group(
     model: Statement, rival: Rival, scope: Scope, lines: dict[str, Axis], shape: tuple[int, ...]
 ) -> Array:
-    counts = point_counts(model, rival, tuple(lines.items()))
-    mass = quadrature.expand(scope, counts, len(shape))
-    values = [scope[name] for name in lines]
-    for value in values:
-        mass = np.where(np.isnan(value), 0.0, mass)
-    leading = tuple(range(len(counts)))
-    if leading:
-        values = [axis.narrowed(value, mass, leading) for axis, value in zip(lines.values(), values, strict=True)]
-    table = axes.project(list(lines.values()), values, mass, shape)
+    """Given the draws that they share, the lines are independent, and each is projected alone."""
+    shared, own = _shared_and_own(model, rival, lines)
+    mass = quadrature.expand(scope, shared, len(shape))
+    cases = np.broadcast_shapes(mass.shape, shape)
+    tables = []
+    for name, axis in lines.items():
+        inner = Scope(scope.lines, scope.values)
+        given_shared = quadrature.expand(inner, own[name], len(cases))
+        given_shared = np.where(np.isnan(inner[name]), 0.0, given_shared)
+        values = axis.narrowed(inner[name], given_shared * mass, len(shape))
+        table = axes.project([axis], [values], given_shared, cases)
+        tables.append(table.reshape(-1, math.prod(shape), len(axis)).swapaxes(0, 1))
+
+    joint = np.broadcast_to(mass, cases).reshape(-1, math.prod(shape)).T[..., None]
+    for table in tables[:-1]:
+        joint = (joint[..., None] * table[..., None, :]).reshape(*table.shape[:2], -1)
+    table = (joint.mT @ tables[-1]).reshape(*shape, -1)
     total = table.sum(axis=-1, keepdims=True)
     return np.where(total > 1 - UNDEFINED, table / total, np.nan)
+
+
+def _shared_and_own(
+    model: Statement, rival: Rival, lines: dict[str, Axis]
+) -> tuple[dict[str, int], dict[str, dict[str, int]]]:
+    """The points for each draw that is behind several lines, and for each line's others."""
+    counts = point_counts(model, rival, tuple(lines.items()))
+    uses = collections.Counter(draw for name in lines for draw in rival.draws([name]))
+    own = {name: {draw: counts[draw] for draw in rival.draws([name]) if uses[draw] == 1} for name in lines}
+    return {draw: count for draw, count in counts.items() if uses[draw] > 1}, own
 
 
 @functools.lru_cache(maxsize=256)
@@ -61,9 +80,11 @@ def point_counts(model: Statement, rival: Rival, lines: tuple[tuple[str, Axis], 
     """How many points each draw behind some lines needs."""
     noise = quadrature.noise_behind(model, rival, tuple(name for name, _ in lines))
     counts = dict(noise.lesser)
-    scope, _ = model.trial(rival)
+    scope, shape = model.trial(rival)
     for name, axis in lines:
-        if draw := noise.main.get(name):
+        if (draw := noise.main.get(name)) and rival.lines[draw].family in (Choice, Bernoulli):
+            counts[draw] = len(scope.distribution(draw).points(0, len(shape))[0])
+        elif draw:
             low, high = (axis.position(scope.with_score(draw, score)[name]) for score in (-1, 1))
             nodes_an_sd = np.nan_to_num(abs(high - low)).max() / 2
             counts[draw] = int(np.clip(POINTS_A_NODE * 9 * nodes_an_sd, *POINTS))
@@ -72,8 +93,12 @@ def point_counts(model: Statement, rival: Rival, lines: tuple[tuple[str, Axis], 
 
 def points(model: Statement, rival: Rival, lines: dict[str, Axis]) -> int:
     """About how many one case takes."""
-    groups = (tuple((name, lines[name]) for name in group) for group in rival.independent_groups(lines))
-    return sum(math.prod(point_counts(model, rival, group).values()) for group in groups)
+    total = 0
+    for group in rival.independent_groups(lines):
+        shared, own = _shared_and_own(model, rival, {name: lines[name] for name in group})
+        each = sum(math.prod(own[name].values()) + len(lines[name]) // 4 for name in group)
+        total += math.prod(shared.values()) * each
+    return total
 
 
 @functools.lru_cache(maxsize=1024)

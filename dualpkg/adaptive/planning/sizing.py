@@ -1,5 +1,9 @@
 """The finest grid, and the most beliefs, that the work allowed can solve."""
 
+import bisect
+import functools
+import math
+
 import numpy as np
 
 from ..._support import checks
@@ -11,7 +15,7 @@ from .grid import Grid
 from .tables import Tables
 from .tabulation import Tabulator
 
-SHRINK = 0.88  # of the fineness, from one try to the next
+SHRINK = 0.9  # of the fineness, from one try to the next
 MOST_OVERRUN = 8  # of the work allowed, on the coarsest grid
 
 
@@ -21,23 +25,20 @@ def fits_a_lattice(grid: Grid) -> bool:
 
 def finest(model: Statement, visited: Values, effort: float) -> tuple[Grid, float]:
     """The grid and its fineness. A model that is too large even on the coarsest is refused."""
-    fineness = 1.0
-    while True:
-        grid = Grid.covering(model, visited, fineness)
-        is_coarsest = fineness * SHRINK < tuning.COARSEST or bool(model.state_labels)
-        if _fits(grid, MOST_OVERRUN if is_coarsest else effort):
-            return grid, fineness
-        if is_coarsest:
-            raise checks.TooLargeError(
-                f"The model is too large to solve: even its coarsest tables have {grid}"
-                + (
-                    f", at each of {model.steps} steps since it depends on t"
-                    if model.changes_with_time
-                    else ""
-                )
-                + ". Use fewer states, actions or rival models, fix some unknowns, or shorten the horizon."
-            )
-        fineness *= SHRINK
+    steps = 0 if model.state_labels else math.ceil(math.log(tuning.COARSEST) / math.log(SHRINK))
+
+    @functools.cache
+    def grid_at(step: int) -> Grid:
+        return Grid.covering(model, visited, SHRINK**step)
+
+    step = bisect.bisect_left(range(steps), True, key=lambda step: _fits(grid_at(step), effort))
+    if step == steps and not _fits(grid_at(step), MOST_OVERRUN):
+        timed = f", at each of {model.steps} steps since it depends on t" if model.changes_with_time else ""
+        raise checks.TooLargeError(
+            f"The model is too large to solve: even its coarsest tables have {grid_at(step)}{timed}. "
+            "Use fewer states, actions or rival models, fix some unknowns, or shorten the horizon."
+        )
+    return grid_at(step), SHRINK**step
 
 
 def _fits(grid: Grid, effort: float) -> bool:
@@ -47,7 +48,11 @@ def _fits(grid: Grid, effort: float) -> bool:
     steps = stages if model.changes_with_time else model.horizon or 1
     rows = nodes * actions
     on_lattice = fits_a_lattice(grid)
-    beliefs = min(lattice.points_in(size, tuning.RESOLUTION), tuning.LATTICE_POINTS) if on_lattice else tuning.BELIEF_POINTS
+    beliefs = (
+        min(lattice.points_in(size, tuning.RESOLUTION), tuning.LATTICE_POINTS)
+        if on_lattice
+        else tuning.BELIEF_POINTS
+    )
     beliefs = max(size, beliefs * min(effort, 1) ** 0.3) if on_lattice else beliefs * min(effort, 1) ** 0.2
     if effort > 1:  # the least that can work
         beliefs = size if on_lattice else 4
@@ -64,6 +69,8 @@ def _fits(grid: Grid, effort: float) -> bool:
         return False
     if on_lattice:
         return entries * beliefs * _lattice_passes(stages, model.horizon) <= tuning.LATTICE_WORK * effort
+    if tabulator.revealing:  # the only beliefs are the prior, and certainty
+        beliefs = min(beliefs, size + 1)
     return entries * beliefs * _backups(model.horizon, steps) <= tuning.POINT_WORK * effort
 
 

@@ -8,6 +8,8 @@ from scipy import sparse
 
 from ..._support.arrays import Array
 
+TINIEST = 1e-14
+
 
 @dataclass(frozen=True, eq=False)
 class Stage:
@@ -47,6 +49,11 @@ def _through(vectors: Array, matrices: Array) -> Array:
     rows, hypotheses, nodes, _ = matrices.shape
     apart = vectors.reshape(len(vectors), -1, hypotheses, nodes).swapaxes(1, 2)
     return (apart @ matrices).swapaxes(1, 2).reshape(rows, -1, hypotheses * nodes)
+
+
+def flushed(probabilities: Array) -> Array:
+    """With the tiniest set to 0. Their products would be subnormal numbers, which are many times slower."""
+    return np.where(probabilities > TINIEST, probabilities, 0.0)
 
 
 def ragged(first: Array, groups: Array) -> tuple[Array, Array]:

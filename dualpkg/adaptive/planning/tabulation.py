@@ -20,7 +20,7 @@ from ..statement.rivals import REWARD, TERMINAL, Rival, start_of, transition_of
 from . import axes, projection
 from .axes import Axis
 from .grid import Grid
-from .tables import Stage, Tables
+from .tables import Stage, Tables, flushed
 
 NEGLIGIBLE = 1e-5  # an outcome that no hypothesis makes likelier than this is left out
 PENALTY = 100.0  # on an action whose result is undefined, in units of the largest reward
@@ -69,14 +69,13 @@ class Tabulator:
             and all(projection.is_noiseless(model, rival, name) for rival in model.rivals)
         ]
 
-    @property
+    @functools.cached_property
     def work_a_row(self) -> int:
         grid = self.grid
         states = _transitions(grid.visible + grid.latent)
         points = max(projection.points(self.model, rival, states) for rival in self.model.rivals)
         outcomes = axes.size(grid.informative + grid.surveys + self.read_exactly)
-        labels = len(grid.prior) if self.revealing else 1
-        return grid.shape[2] * (points + outcomes * labels + axes.size(grid.latent))
+        return grid.shape[2] * (points + (outcomes + axes.size(grid.latent)) // 4)
 
     def outcomes_a_row(self) -> float:
         nodes, actions, _ = self.grid.shape
@@ -141,21 +140,23 @@ class Tabulator:
         moves, exogenous, arrivals = map(_defined, (moves, exogenous, arrivals))
 
         likelihoods = arrivals[..., None] * self._readings(t, actions, len(rows))
-        if self.revealing:
-            labels = self._labels(t, anywhere, len(rows))
-            likelihoods = likelihoods[..., None] * labels[:, :, None, None, None]
         likelihoods = likelihoods.reshape(len(rows), grid.shape[2], -1)
         likelihoods *= (likelihoods > NEGLIGIBLE * likelihoods.max(axis=2, keepdims=True)).any(
             axis=1, keepdims=True
         )
         likelihoods /= likelihoods.sum(axis=2, keepdims=True)
         row, outcome = np.nonzero(likelihoods.any(axis=1))
+        readings = likelihoods.shape[2] // arrivals.shape[-1]
+        likelihoods = flushed(likelihoods[row, :, outcome])
+        if self.revealing:
+            source, likelihoods = _told_apart(likelihoods, self._labels(t, anywhere, len(rows))[row])
+            row, outcome = row[source], outcome[source]
         return Part(
             rewards=np.where(is_undefined, np.nan, rewards).reshape(len(rows), -1),
             exogenous=np.where(exogenous > NEGLIGIBLE**2, exogenous, 0.0)[:, 0, 0],
             rows=rows[row],
-            nodes=outcome // (likelihoods.shape[2] // arrivals.shape[-1]),
-            likelihoods=likelihoods[row, :, outcome],
+            nodes=outcome // readings,
+            likelihoods=likelihoods,
             moves=moves,
         )
 
@@ -178,14 +179,13 @@ class Tabulator:
         return (table[..., None] * exact[:, None, None]).reshape(*table.shape[:-1], -1)
 
     def _labels(self, t: int, given: Values, rows: int) -> Array:
-        """For each hypothesis, which is the first that it cannot be told from. Returns (rows, own, first)."""
+        """For each hypothesis, which is the first that it cannot be told from. Returns (rows, hypotheses)."""
 
         def of_rival(rival: Rival, scope: Scope, shape: tuple[int, ...]) -> Array:
             return projection.signature(rival, scope, self.revealing, shape)
 
         signatures = self._by_rival(of_rival, t, given, rows)
-        first = np.isclose(signatures, signatures.mT, rtol=SAME, atol=0).argmax(axis=2)
-        return first[..., None] == np.arange(first.shape[1])
+        return np.isclose(signatures, signatures.mT, rtol=SAME, atol=0).argmax(axis=2)
 
     @quietly
     def _terminal(self) -> Array:
@@ -227,6 +227,16 @@ class Tabulator:
 
 def _transitions(states: list[Axis]) -> dict[str, Axis]:
     return {transition_of(axis.name): axis for axis in states}
+
+
+def _told_apart(likelihoods: Array, labels: Array) -> tuple[Array, Array]:
+    """Splits each outcome into one for each label. Returns the outcome that each came from, too."""
+    outcome, hypothesis = np.nonzero(likelihoods)
+    keys = outcome * labels.shape[1] + labels[outcome, hypothesis]
+    distinct, new = np.unique(keys, return_inverse=True)
+    split = np.zeros((len(distinct), labels.shape[1]))
+    split[new, hypothesis] = likelihoods[outcome, hypothesis]
+    return distinct // labels.shape[1], split
 
 
 def _defined(table: Array) -> Array:

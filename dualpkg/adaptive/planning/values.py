@@ -9,6 +9,9 @@ from ..._support.arrays import Array
 from .. import tuning
 from .hypotheses import nearest
 from .lattice import Lattice
+from .tables import flushed
+
+FEW_ENTRIES = 2000  # at a node. More are not worth copying for each run
 
 
 class ActionValues(Protocol):
@@ -56,7 +59,14 @@ class Vectors:
     def __call__(self, t: int, nodes: Array, beliefs: Array) -> Array:
         vectors = at_step(self.vectors, t)
         _, actions, count, size = vectors.shape
+        if actions * count * size <= FEW_ENTRIES:
+            return (
+                (vectors[nodes].reshape(len(nodes), -1, size) @ beliefs[..., None].astype(vectors.dtype))
+                .reshape(-1, actions, count)
+                .max(axis=2)
+            )
         values = np.empty((len(nodes), actions))
+        beliefs = flushed(beliefs)
         order = np.argsort(nodes, kind="stable")
         for same in np.split(order, np.flatnonzero(np.diff(nodes[order])) + 1):
             own = vectors[nodes[same[0]]].reshape(-1, size).T
