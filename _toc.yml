@@ -25,6 +25,7 @@ parts:
       - file: book/rivals
       - file: book/outside
       - file: book/own-dynamics
+      - file: book/mallard
       - file: book/invasive
       - file: book/own-model
       - file: book/poisson
@@ -34,6 +35,7 @@ parts:
       - file: book/related
       - file: book/departures
       - file: book/manual
+      - file: book/adaptive
       - file: book/advice
       - file: book/api
       - file: book/notation

@@ -1,10 +1,12 @@
 """Adaptive-management models from the literature, and two textbook ones, for the tests and benchmarks."""
 
+from typing import Any
+
 import numpy as np
 
 from dualpkg import AdaptiveModel
 
-HARVEST = {
+HARVEST: dict[str, Any] = {
     "states": {"N": 6},
     "actions": {"h": {"low": 0, "high": 0.9}},
     "define": {"S": "(1 - h)*N"},
@@ -62,7 +64,8 @@ def mallard() -> AdaptiveModel:
         define={
             "h": "normal(mean, sd)",
             "R": "Max(0, r0 + r1*P - r2*N)",
-            "growth": "0.9407*(0.5246*males + 0.4754*(females + 0.8647*R*(young_females + 0.897*young_males)))",
+            "young": "0.8647*R*(young_females + 0.897*young_males)",
+            "growth": "0.9407*(0.5246*males + 0.4754*(females + young))",
         },
         transition={"N": "lognormal(log(N*growth), 0.1673)", "P": "normal(2.2127 + 0.342*P, 1.121)"},
         reward="0.9407*(0.5246/0.897 + 0.4754*(0.7191 + 2.2985*R))*mean*N*Min(1, N/8.5)",

@@ -119,7 +119,7 @@ def beside_quantecon() -> Table:
         def theirs(method: str, problems: list[DiscreteDP] = problems) -> list[np.ndarray]:
             return [problem.solve(method, epsilon=1e-6).v for problem in problems]
 
-        jobs = [
+        jobs: list[Callable[[], object]] = [
             functools.partial(mdp.known, tables),
             *(functools.partial(theirs, way) for way in ("pi", "mpi")),
         ]

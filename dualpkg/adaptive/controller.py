@@ -52,10 +52,7 @@ class AdaptiveController:
         if not labels:
             return {name: float(value[0]) for name, value in self._belief.states.items()}
         (name,) = self._model.states
-        shares = [
-            self._belief.expected(lambda cloud, i=i: cloud.states[name] == i)[0] for i in range(len(labels))
-        ]  # type: ignore[misc]
-        return {name: labels[int(np.argmax(shares))]}
+        return {name: labels[int(self._belief.likeliest(name)[0])]}
 
     @property
     def weights(self) -> dict[str, float]:
@@ -104,8 +101,8 @@ class AdaptiveController:
         belief = self._belief.updated(self._taken(applied), values)
         if belief.ruled_out[0]:
             raise ValueError(
-                f"Every model rules out {checks.quoted(given)} at step {belief.t}, so nothing was learned and the "
-                "step was not taken. Check the value and its units, give NaN for it, or allow more noise."
+                f"Every model rules out {checks.quoted(given)} at step {belief.t}, so the step was not "
+                "taken. Check the value and its units, give NaN for it, or allow more noise."
             )
         self._belief, self._advised = belief, None
 

@@ -97,7 +97,10 @@ class Atlas:
         if len(states) >= 2:
             cases = combinations(dict(reversed(axes)) | held)
             labels = (present, *self.certainties)
-            return [self._map(label + where, *axes, self._actions(cases, label, 1.0)) for label in labels]
+            return [
+                self._map(label + where, axes[0], axes[1], self._actions(cases, label, 1.0))
+                for label in labels
+            ]
 
         across = axes[0] if axes else ("", np.zeros(1))
         if not self.certainties:
@@ -166,7 +169,8 @@ class Atlas:
         distinct = np.unique(sample)
         if self.model.state_labels or len(distinct) <= count:
             return distinct
-        levels = np.linspace(*np.percentile(sample, SHOWN), count)
+        low, high = np.percentile(sample, SHOWN)
+        levels = np.linspace(low, high, count)
         return np.unique(np.round(levels) if (distinct == np.round(distinct)).all() else levels)
 
     def _round(self, state: str, count: int) -> Array:

@@ -44,7 +44,7 @@ class AdaptiveModel(Statement):
     terminal
         The same for the state at the horizon.
     models
-        The rival models. Each sets any names, in place of the lines above. A state's name sets its transition.
+        The rival models. Each sets any names, in place of those above. A state's name sets its transition.
     weights
         The prior on the models, as a list or by name. It is even if left out.
     unknown
@@ -199,9 +199,9 @@ def optimum(model: AdaptiveModel, tolerance: float | None = None) -> Yardstick:
     found = solution(model, tolerance)
     if found.relative_error > max(tuning.WIDE, tolerance or 0) and found.optimum.error:
         checks.warn(
-            f"The bracket on the optimum is wide: {found.optimum}. One end is what the policy really gets. The other "
-            "gives the manager extra information, and is loose with many hypotheses or a hidden state. "
-            "Fewer unknowns or states would narrow it."
+            f"The bracket on the optimum is wide: {found.optimum}. One end is what the policy really gets. "
+            "The other gives the manager extra information, and is loose with many hypotheses or a hidden "
+            "state. Fewer unknowns or states would narrow it."
         )
     return found.optimum
 

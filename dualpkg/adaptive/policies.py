@@ -172,7 +172,7 @@ class RulePolicy(AdaptivePolicy):
 
     @quietly
     def decide(self, belief: Belief) -> Values:
-        known = self.constants | {TIME: np.float64(belief.t)}
+        known: dict[str, Any] = self.constants | {TIME: np.float64(belief.t)}
         known |= {name: self._estimate(belief, name) for name in self.needs}
         scope = Scope(self.lines, known)
         actions = {}
@@ -186,6 +186,8 @@ class RulePolicy(AdaptivePolicy):
         return actions
 
     def _estimate(self, belief: Belief, name: str) -> Array:
-        if not (self.model.state_labels and self.model.hidden and name == STATE):
-            return belief.states[name] if name in self.model.states else belief.mean(name)
-        return np.sum(belief.weights, axis=0).argmax(axis=1).astype(float)  # labels have no mean
+        if name not in self.model.states:
+            return belief.mean(name)
+        return (
+            belief.likeliest(name) if self.model.state_labels and self.model.hidden else belief.states[name]
+        )

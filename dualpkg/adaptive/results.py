@@ -28,7 +28,7 @@ def unknown_mean(name: str) -> str:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Paths(Mapping[str, Array]):
-    """An array (runs, steps) for each of the model's names, for "weight of <model>" and for "mean of <unknown>".
+    """An array (runs, steps) for each of the model's names, "weight of <model>" and "mean of <unknown>".
 
     States and beliefs have a further column, for the end. `truth` has each run's "model" and unknowns.
     """

@@ -187,8 +187,8 @@ def _result(job: Job, logs: list[Log], seconds: float) -> AdaptiveResult:
     alerts = []
     if ruled_out := sum(log.ruled_out for log in logs):
         alerts.append(
-            f"In {ruled_out:,} of {len(totals) * job.steps:,} steps, every model ruled out what was seen, and the "
-            "policy kept its belief. Allow more noise in the model, or add a rival that is nearer the truth."
+            f"In {ruled_out:,} of {len(totals) * job.steps:,} steps, every model ruled out what was seen, "
+            "and the policy kept its belief. Allow more noise in the model, or add a rival nearer the truth."
         )
     for state in logs[0].off_grid:
         share = (

@@ -1,8 +1,8 @@
 """A policy that plans to learn, and a bracket round the optimum.
 
-From below, the bracket is what that policy earns on the real model, less three standard errors. From above, it
-is a bound on the tables, plus the change in that bound on coarser grids. A policy that beats the bound shows
-that the grid is too coarse, so the simulation checks the tables too.
+From below, the bracket is what that policy earns on the real model, less three standard errors. From above,
+it is a bound on the tables, plus the change in that bound on coarser grids. A policy that beats the bound
+shows that the grid is too coarse, so the simulation checks the tables too.
 """
 
 import functools
@@ -193,7 +193,7 @@ def solve(model: Statement, visited: Values, effort: float) -> Solution:
         planner = Planner(grid, effort)
         policy = GreedyPolicy(grid, planner.best, "best")
         done()
-        coarser = () if model.state_labels else (tuning.COARSER, tuning.COARSER**2)
+        coarser = () if model.state_labels else tuning.COARSER
         planners = [planner]
         planners += [
             Planner(Grid.covering(model, visited, share * fineness), effort, planner) for share in coarser
@@ -216,7 +216,7 @@ def solve(model: Statement, visited: Values, effort: float) -> Solution:
         )
 
     def signed(value: float, error: float) -> Yardstick:
-        return Yardstick(model.sign * value, max(error, ROUNDING * abs(value)))
+        return Yardstick(model.sign * value, error + ROUNDING * abs(value))
 
     optimum = signed((upper + lower) / 2, abs(upper - lower) / 2)
     return Solution(
@@ -225,9 +225,8 @@ def solve(model: Statement, visited: Values, effort: float) -> Solution:
 
 
 def _with_grid_error(values: list[float]) -> Yardstick:
-    """From finest to coarsest. Two grids may agree by chance, so the next change counts too, at second order."""
-    changes = abs(np.diff(values)) * tuning.COARSER ** (2 * np.arange(len(values) - 1))
-    return Yardstick(values[0], float(changes.max(initial=0.0)))
+    """The first is the finest grid's. Two grids may agree by chance, so the largest change counts."""
+    return Yardstick(values[0], max(abs(value - values[0]) for value in values))
 
 
 def _checked(policy: AdaptivePolicy, planner: Planner, upper: float) -> tuple[float, float]:

@@ -1,4 +1,4 @@
-"""How much work the solver does. Each figure trades time against accuracy, and none changes what is solved."""
+"""How much work the solver does. Each figure trades time against accuracy."""
 
 TOLERANCE = 0.001  # of the optimum: with an error this small, a quick solve is enough
 QUICK_EFFORT = 0.04  # of the work below, which is tried first
@@ -11,7 +11,7 @@ SURVEY_NODES = 40
 HYPOTHESES = 32  # for one unknown
 HYPOTHESES_FACTOR = 12  # for each further one
 COARSEST = 0.04
-COARSER = 0.6  # the grid whose answer gives the error, against the one that is used
+COARSER = 0.72, 0.55  # the grids whose answers give the error, against the one that is used
 
 LATTICE_WORK = 5e7  # entries of the matrix that moves beliefs on a lattice
 POINT_WORK = 4e9  # outcomes, times belief points, times hypotheses, times backups

@@ -91,7 +91,7 @@ class World:
             for rival, rows in self.groups
         ]
         self.constants = [
-            rival.unknown_values(own) | {name: np.float64(value) for name, value in truth.fixed}
+            rival.unknown_values(own) | {name: np.array(value) for name, value in truth.fixed}
             for (rival, _), own in zip(self.groups, self.unknown_scores, strict=True)
         ]
         starts = self.values(map(start_of, self.model.states), {}, scores)

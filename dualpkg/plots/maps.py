@@ -13,7 +13,7 @@ from .figures import shown_once
 from .style import STYLE
 
 MOST_COLUMNS = 3
-AS_TYPED = {"text.parse_math": False}  # a dollar sign in a user's name is not mathematics
+AS_TYPED: dict[Any, Any] = {"text.parse_math": False}  # a dollar sign in a user's name is not mathematics
 
 
 def draw(maps: Sequence[Any], actions: Sequence[Any], state_labels: Sequence[str]) -> Figure:

@@ -3,7 +3,6 @@
 import copy
 
 import numpy as np
-import pandas as pd
 import pytest
 from scipy import stats
 
@@ -79,7 +78,7 @@ def test_a_hidden_state_follows_the_kalman_filter_across_a_missed_survey():
 
 def test_joint_draws_keep_their_correlation():
     a = np.random.default_rng(0).normal(size=4000)
-    draws = pd.DataFrame({"a": a, "b": 2 * a + np.random.default_rng(1).normal(0, 0.2, 4000)})
+    draws = {"a": a, "b": 2 * a + np.random.default_rng(1).normal(0, 0.2, 4000)}
     model = AdaptiveModel(
         actions={"u": [0]}, unknown=draws, surveys={"y": "normal(a, 0.5)"}, reward=0, horizon=2
     )

@@ -93,7 +93,8 @@ def test_bad_tables_name_the_row_and_the_fix(changes, message):
 
 PIECES = [
     *distributions.NAMED,
-    *"( ) ( ) [ ] , , = == != < >= & + - * / ^ ** . ` ' \" _ : ; \\ # 1 0.5 1e3 N S lambda σ `a b` mean sd".split(),
+    *"( ) ( ) [ ] , , = == != < >= & + - * / ^ ** . ` ' \" _ : ; \\ #".split(),
+    *["1", "0.5", "1e3", "N", "S", "lambda", "σ", "`a b`", "mean", "sd"],
     *"values Min Piecewise floor round True and or not if for import __class__ \x00 \n  ".split(" "),
 ]
 
@@ -109,7 +110,7 @@ def test_any_text_is_a_line_or_a_clear_refusal(seed):
         "a b": 1.0,
     }
     accepted = 0
-    for _ in range(1500):
+    for _ in range(4000):
         pieces = list(stream.choice([*FAMILIES, "Piecewise((N, S == 1), (`a b`, True))", "(N > σ)*lambda"]))
         for _ in range(stream.randint(1, 3)):
             place = stream.randrange(len(pieces) + 1)

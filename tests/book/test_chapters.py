@@ -34,6 +34,7 @@ OTHER_VALUES = {
     "beyond": "runs, fresh_problems = 100, 1",
     "rivals": "names, runs = ['three gains'], 100",
     "outside": "K, runs = 5, 500",
+    "mallard": "ducks, weights, discount, runs = 6.0, [0.4, 0.2, 0.2, 0.2], 0.95, 100",
     "invasive": "sites, chance, seasons, runs = 3, 0.4, 8, 100",
     "own-dynamics": "chance, sites, runs = 0.4, 5, 200",
     "own-model": "horizon, stock, beds, steps = 20.0, 0.7, 0.08, 500",

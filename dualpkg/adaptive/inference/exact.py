@@ -33,7 +33,7 @@ class TableBelief(Belief):
         predicted = np.zeros((self.runs, len(self.clouds), len(every_state)))
         likelihood = np.ones_like(predicted)
         for option in np.unique(options):
-            rows = options == option
+            rows = np.flatnonzero(options == option)
             for index, (cloud, weights) in enumerate(zip(self.clouds, self.weights, strict=True)):
                 scope = self.model.scope(cloud.rival, self.t, {STATE: every_state, choice: option})
                 predicted[rows, index] = weights[rows] @ scope.arguments(transition_of(STATE))[1]
@@ -42,7 +42,7 @@ class TableBelief(Belief):
                     likelihood[rows, index] = (outcomes[rows, None] == np.arange(table.shape[1])) @ table.T
 
         joint = predicted * likelihood
-        ruled_out = ~joint.any(axis=(1, 2))
+        ruled_out = joint.sum(axis=(1, 2)) == 0
         log_weights = np.log(np.where(ruled_out[:, None, None], predicted, joint))
         log_weights -= log_total(log_weights.reshape(self.runs, -1))[..., None]
         clouds = [

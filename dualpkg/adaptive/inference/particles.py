@@ -75,11 +75,19 @@ class Belief:
         """The posterior mean of a state or an unknown, for each run."""
         return self.expected(lambda cloud: self.values_of(cloud, name))
 
+    def likeliest(self, state: str) -> Array:
+        """Of a model in tables, whose labels have no mean."""
+        labels = np.arange(len(self.model.state_labels))
+        pairs = zip(self.clouds, self.weights, strict=True)
+        shares = sum(
+            weights[:, None] @ (cloud.states[state][..., None] == labels) for cloud, weights in pairs
+        )
+        return np.argmax(shares, axis=-1).ravel().astype(float)
+
     def expected(self, function: Callable[[Cloud], Array]) -> Array:
         pairs = zip(self.clouds, self.weights, strict=True)
-        return sum(
-            np.where(weights > 0, weights * function(cloud), 0.0).sum(axis=1) for cloud, weights in pairs
-        )
+        parts = [np.where(weights > 0, weights * function(cloud), 0.0) for cloud, weights in pairs]
+        return np.hstack(parts).sum(axis=1)
 
     def values_of(self, cloud: Cloud, name: str) -> Array:
         return self.model.scope(cloud.rival, self.t, cloud.states, cloud.unknowns)[name]

@@ -34,7 +34,7 @@ class Axis:
 
         unit = np.percentile(sample[sample > 0], SMALL) if sample.min() >= 0 else 1e3 * np.ptp(sample)
         knots = np.arcsinh(np.quantile(sample, [0, *QUANTILES, 1]) / unit)
-        # Nodes as dense as the cube root of the probability density make interpolation's mean error least.
+        # Interpolation's mean error is least with nodes as dense as the cube root of the density.
         measure = np.cumsum(np.cbrt(np.diff([0, *QUANTILES, 1]) * np.diff(knots) ** 2))
         nodes = unit * np.sinh(np.interp(np.linspace(0, measure[-1], count), [0, *measure], knots))
         nodes[[0, -1]] = sample.min(), sample.max()
@@ -50,7 +50,7 @@ class Axis:
         return np.interp(values, self.nodes, np.arange(len(self.nodes)))
 
     def narrowed(self, values: Array, mass: Array, ndim: int) -> Array:
-        """Points drawn towards their mean, to make room for the variance that putting them on nodes adds.
+        """Points drawn towards their mean, to make room for the variance that the nodes will add.
 
         Each case's points run along the axes before the last `ndim`. One on a node stays, since it may be an atom.
         """

@@ -2,8 +2,6 @@
 
 Each gives the manager more information than there really is, which can only help. The least of them is then
 tightened by a search a few steps ahead, over which nothing extra is given.
-
-Reference: Hauskrecht (2000), on the fast informed bound and on lookahead.
 """
 
 import dataclasses

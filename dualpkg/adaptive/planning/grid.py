@@ -1,7 +1,7 @@
 """Where the tables stand: nodes for the states and the surveys, levels for the actions, and hypotheses.
 
 Tables are indexed by x, a node of the *visible* states, and by d, which is what a belief is about: a
-hypothesis together with a node of the *latent* states. Those are the hidden ones, and any that move with them.
+hypothesis together with a node of the *latent* states. Those are hidden, or move with one that is.
 """
 
 import functools

@@ -1,11 +1,10 @@
 """A Markov decision process whose state is a node x with one of a fixed set of beliefs k.
 
-    Q(k, x, a) = r(k, x, a) + discount sum over k', x' of P(k', x' | k, x, a) V(k', x'),     V = max over a of Q
+    Q(k, x, a) = r(k, x, a) + discount sum over k', x' of P(k', x' | k, x, a) V(k', x')
+    V = max over a of Q
 
 With a last step this is backward induction, and without one it is policy iteration. Known hypotheses, passive
 learning and the lattice of beliefs differ only in their P.
-
-Reference: Puterman (1994), chapters 4 and 6.
 """
 
 import functools
@@ -81,7 +80,7 @@ def matrix_of(stage: Stage, weights: Array, successors: Array, beliefs: int) -> 
     count, outcomes, width = weights.shape
     landings = stage.spread.shape[0]
     index = np.int32 if max(weights.size, beliefs * landings) < 2**31 else np.int64
-    columns = np.broadcast_to(successors, weights.shape).astype(index, order="C")
+    columns: Array = np.broadcast_to(successors, weights.shape).astype(index, order="C")
     columns *= landings
     columns += stage.landings[:, None].astype(index)
     first = (np.arange(count)[:, None] * outcomes + stage.first[:-1]).ravel() * width

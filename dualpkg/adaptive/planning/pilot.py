@@ -1,6 +1,6 @@
 """Where the states go, which is where the grid must be.
 
-Random actions give a first guess. Then, twice over, each hypothesis is solved on a coarse grid, and its policy
+Random actions give a first guess. Then, twice, each hypothesis is solved on a coarse grid, and its policy
 is run: in the world that it is right for, and in others, as a learner's would be.
 """
 

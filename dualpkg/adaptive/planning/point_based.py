@@ -29,7 +29,7 @@ SETTLED = 1e-5  # relative
 
 
 def likely_beliefs(tables: Tables, guide: ActionValues, count: int) -> Array:
-    """The first belief, and others that runs on the tables meet. They are spread as k-means++ spreads seeds."""
+    """The first belief, and others that runs on the tables meet, spread as k-means++ spreads its seeds."""
     stream = np.random.default_rng(0)
     steps = min(tables.horizon or np.inf, max(4, round(2 / max(1 - tables.discount, 0.02))))
     nodes, probabilities, beliefs = tables.starts()
@@ -78,8 +78,8 @@ def solve(tables: Tables, beliefs: Array, guide: ActionValues, precision: type =
     beliefs = flushed(beliefs).astype(precision)
     if tables.horizon is None:
         return Vectors(_endless(tables.stage(0), tables.discount, beliefs, guide)[None])
-    steps = np.empty((tables.horizon, nodes, actions, len(beliefs), size), dtype=precision)
-    vectors = tables.terminal[:, None].astype(precision)
+    steps: Array = np.empty((tables.horizon, nodes, actions, len(beliefs), size), dtype=precision)
+    vectors: Array = tables.terminal[:, None].astype(precision)
     for t in reversed(range(tables.horizon)):
         steps[t], _ = _backup(tables.stage(t), tables.discount, beliefs, vectors)
         vectors, _ = _best(steps[t], beliefs)
@@ -169,7 +169,7 @@ def _endless(stage: Stage, discount: float, beliefs: Array, guide: ActionValues)
 def _followed(
     stage: Stage, discount: float, actions: Array, successors: Array, vectors: Array, left: float
 ) -> Array:
-    """The vectors of a finite-state controller. Those given take over once the discount has `left` so much."""
+    """A finite-state controller's vectors. Those given take over once the discount has `left` so much."""
     nodes, count, size = vectors.shape
     rows = (np.arange(nodes)[:, None] * stage.rewards.shape[1] + actions).ravel()
     outcomes, owners = stage.outcomes_of(rows)

@@ -98,7 +98,7 @@ class Tabulator:
         nodes, actions, size = self.grid.shape
         states = axes.nodes_of(self.grid.visible)
         part = self._all_rows(t, states)
-        is_dead_end = np.isnan(part.rewards).reshape(nodes, actions, size).any(axis=2).all(axis=1)
+        is_dead_end = np.isnan(part.rewards.sum(axis=1).reshape(nodes, actions)).sum(axis=1) == actions
         if self.grid.visible and is_dead_end.any() and not is_dead_end.all():
             source = _nearest_outside(is_dead_end, self.grid.visible)  # the state never goes there
             part = self._all_rows(t, {name: values[source] for name, values in states.items()})
@@ -141,9 +141,9 @@ class Tabulator:
 
         likelihoods = arrivals[..., None] * self._readings(t, actions, len(rows))
         likelihoods = likelihoods.reshape(len(rows), grid.shape[2], -1)
-        likelihoods *= (likelihoods > NEGLIGIBLE * likelihoods.max(axis=2, keepdims=True)).any(
-            axis=1, keepdims=True
-        )
+        if not self.model.state_labels:  # tables that were given stay exact
+            is_likely = likelihoods > NEGLIGIBLE * likelihoods.max(axis=2, keepdims=True)
+            likelihoods *= is_likely.any(axis=1, keepdims=True)
         likelihoods /= likelihoods.sum(axis=2, keepdims=True)
         row, outcome = np.nonzero(likelihoods.any(axis=1))
         readings = likelihoods.shape[2] // arrivals.shape[-1]

@@ -31,7 +31,7 @@ def survey_of(name: str) -> str:
 
 @functools.lru_cache(maxsize=256)
 def even_scores(count: int, size: int, seed: int = 0) -> Array:
-    """Standard normal scores (count, size) that are spread more evenly than random ones, by Sobol's points."""
+    """Standard normal scores (count, size) from Sobol's p, which are more even than random ones."""
     if not size:
         return np.empty((count, 0))
     points = stats.qmc.Sobol(size, seed=seed).random_base2((count - 1).bit_length())

@@ -23,7 +23,7 @@ def restated(
     states: Any,
     options: Any,
 ) -> tuple[dict[str, Any], tuple[str, ...]]:
-    """The arguments for `AdaptiveModel`, and the states' names. `objectives` has reward, cost and terminal."""
+    """`AdaptiveModel`'s arguments, and the states' names. `objectives` has reward, cost and terminal."""
     by_model = transitions if isinstance(transitions, Mapping) else {ONLY_MODEL: transitions}
     if not by_model:
         raise checks.refuse("transitions", transitions, "a table for each model, by name")
@@ -51,7 +51,7 @@ def restated(
             table = _table(name, each, layout, (S, A)[: len(indices)])
             lines[model][key] = Line.of_tables(Lookup(table, indices))
 
-    arguments = {key: None if given is None else 0 for key, given in objectives.items()} | {
+    arguments: dict[str, Any] = {key: None if given is None else 0 for key, given in objectives.items()} | {
         "states": {STATE: _choice(_start(start, state_names), ())},
         "options": {name: {} for name in option_names},
         "surveys": None if observations is None else {OBSERVATION: 0},
@@ -105,8 +105,8 @@ def _require_probabilities(
         is_transposed = np.allclose(table.sum(axis=-2), 1, atol=SUM_TOLERANCE)
         hint = " Its columns do: swap the last two axes." if is_transposed else ""
         raise ValueError(
-            f"In {label}, the row for the action {options[option]!r} and the state {states[state]!r} {found}. "
-            f"Each row must be probabilities that sum to 1.{hint}"
+            f"In {label}, the row for the action {options[option]!r} and the state {states[state]!r} "
+            f"{found}. Each row must be probabilities that sum to 1.{hint}"
         )
 
 
