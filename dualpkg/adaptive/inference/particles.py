@@ -4,7 +4,7 @@ With no unknowns and every state seen, one particle for each rival makes this Ba
 an observation is taken in by stages (tempering), and between them the particles are resampled and moved by a
 kernel that keeps their mean and covariance. So they never collapse onto a few values.
 
-Reference: Liu and West (2001).
+The kernel is Liu and West's.
 """
 
 import dataclasses

@@ -3,7 +3,7 @@
 The value is convex in the belief, so interpolation overstates it: the solution is an upper bound, and it is
 also a good guide to action. To interpolate is to pretend that a little extra evidence arrives at each step.
 
-Reference: Lovejoy (1991).
+The bound is Lovejoy's.
 """
 
 import itertools

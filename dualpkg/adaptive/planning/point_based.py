@@ -7,7 +7,7 @@ action and outcome it picks the vector that is best for the posterior, and adds 
 
 Each vector is the value of a real plan, so the result is a lower bound on the tables' optimum.
 
-Chapter: mallard.md. Reference: Pineau, Gordon and Thrun (2003).
+Chapter: mallard.md. The method is Pineau, Gordon and Thrun's.
 """
 
 import functools
