@@ -75,8 +75,8 @@ def test_the_wheel_works_alone(source, tmp_path):
     package.chmod(0o555)
     table = succeeded(call(command, *"table --runs 5 --max-axes 2 --format json".split(), cwd=tmp_path))
     assert len(json.loads(table)) == 15
-    [example] = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text(encoding="utf-8"), re.S)
-    assert "±" in succeeded(call(python, "-c", example, cwd=tmp_path))
+    examples = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text(encoding="utf-8"), re.S)
+    assert succeeded(call(python, "-c", "\n".join(examples), cwd=tmp_path)).count("±") == 3
     succeeded(call(command, *"advise --example trial".split(), cwd=tmp_path))
     words = "advise trial/plan.toml trial/surveys.csv --runs 20 --format json".split()
     advice = json.loads(succeeded(call(command, *words, cwd=tmp_path)))

@@ -52,7 +52,7 @@ class Axis:
     def narrowed(self, values: Array, mass: Array, ndim: int) -> Array:
         """Points drawn towards their mean, to make room for the variance that the nodes will add.
 
-        Each case's points run along the axes before the last `ndim`. One on a node stays, since it may be an atom.
+        A case's points run along the axes before the last `ndim`. One on a node may be an atom, and stays.
         """
         leading = tuple(range(mass.ndim - ndim))
         position = self.position(values)
