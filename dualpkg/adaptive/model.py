@@ -173,7 +173,8 @@ def required(problem: object) -> AdaptiveModel:
 def solution(model: AdaptiveModel, tolerance: float | None = None) -> solver.Solution:
     """A quick solve if its error is within the tolerance, and otherwise a full one. Both are kept."""
     tolerance = tuning.TOLERANCE if tolerance is None else checks.positive("tolerance", tolerance)
-    for effort in (tuning.QUICK_EFFORT, 1.0):
+    between = (tuning.MIDDLE_EFFORT,) if tolerance >= tuning.LOOSE else ()
+    for effort in (tuning.QUICK_EFFORT, *between, 1.0):
         if effort not in model._solutions:
             model._solutions[effort] = solver.solve(model, pilot.visited(model), effort)
         found = model._solutions[effort]

@@ -242,6 +242,6 @@ def _checked(policy: AdaptivePolicy, planner: Planner, upper: float) -> tuple[fl
             "states or unknowns, or smooth any jump in the formulas."
         )
         upper = lower + 2 * (lower - upper)
-    if upper < lower + margin:  # the estimate is above the bound, so the optimum may be as well
-        upper = lower + 2 * margin
+    if upper < lower + margin:  # the estimate is above the bound, so the optimum may be as far above it
+        upper = lower + 2 * margin + (lower + margin - upper)
     return lower, upper

@@ -2,6 +2,8 @@
 
 TOLERANCE = 0.001  # of the optimum: with an error this small, a quick solve is enough
 QUICK_EFFORT = 0.04  # of the work below, which is tried first
+MIDDLE_EFFORT = 0.25  # and next,
+LOOSE = 0.005  # if the tolerance is at least this
 WIDE = 0.01  # a larger error gets a warning
 
 # Sizes at a fineness of 1. The solver takes the finest that fits in the work allowed.

@@ -1,5 +1,6 @@
 """Pictures of a policy: the action as a colour, over two quantities."""
 
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -13,6 +14,7 @@ from .figures import shown_once
 from .style import STYLE
 
 MOST_COLUMNS = 3
+TITLE_WIDTH = 21
 AS_TYPED: dict[Any, Any] = {"text.parse_math": False}  # a dollar sign in a user's name is not mathematics
 
 
@@ -28,7 +30,7 @@ def draw(maps: Sequence[Any], actions: Sequence[Any], state_labels: Sequence[str
                 unused.remove()
             _block(block, panels[: len(maps)], maps, action)
             for place, (ax, each) in enumerate(zip(panels, maps, strict=False)):
-                ax.set(title=each.title, xlabel=each.across[0])
+                ax.set(title=textwrap.fill(each.title, TITLE_WIDTH), xlabel=each.across[0])
                 if place % columns == 0 and len(each.up[1]) > 1:
                     ax.set_ylabel(each.up[0].replace(" to ", "\nto ", 1))
                 _name_ticks(ax, each.across, state_labels)

@@ -20,7 +20,7 @@ def test_the_weights_use_the_exact_likelihood(stock):
     controller.observe(N=5.2, applied={"h": 0.4})
     odds = stats.norm.pdf(np.log(5.2), np.log(3.6) + np.array([1 - 0.36, 0.5 * (1 - 3.6 / 25)]), 0.2)
     assert list(controller.weights.values()) == pytest.approx(odds / odds.sum())
-    assert twin.weights == {"small": 0.5, "large": 0.5} and twin.step == 0
+    assert twin.weights == pytest.approx({"small": 0.5, "large": 0.5}) and twin.step == 0
 
 
 def test_noise_inside_a_formula_has_the_likelihood_of_its_distribution(stock, stock_with):

@@ -40,9 +40,9 @@ def test_the_weights_are_calibrated(stock):
     assert np.mean(is_small * weight) == pytest.approx(np.mean(weight**2), abs=0.02)
 
 
-def test_leaving_the_grid_is_said(stock):
+def test_leaving_the_grid_is_said(stock, stock_with):
     with pytest.warns(AccuracyWarning, match="N was beyond the policy's grid"):
-        simulate(solve(stock, tolerance=ROUGH), 20, truth={"K": 150, "r": 1.2})
+        simulate(solve(stock, tolerance=ROUGH), 20, truth=stock_with(states={"N": 200}))
 
 
 def test_threads_processes_and_dask_give_the_same_runs(stock):

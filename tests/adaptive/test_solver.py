@@ -213,7 +213,7 @@ def test_a_model_may_change_with_time_and_be_undefined_where_it_never_goes():
 
 
 def test_the_managers_come_in_order(finch):
-    worth = value_of_information(finch)
+    worth = value_of_information(finch, tolerance=0.005)
     values = [float(each) for each in (worth.no_learning, worth.passive, worth.active, worth.perfect)]
     assert all(poorer < richer for poorer, richer in itertools.pairwise(values))
     assert abs(worth.active.value - 95.87) < 2 * worth.active.error

@@ -80,7 +80,8 @@ class Belief:
         labels = np.arange(len(self.model.state_labels))
         pairs = zip(self.clouds, self.weights, strict=True)
         shares = sum(
-            weights[:, None] @ (cloud.states[state][..., None] == labels) for cloud, weights in pairs
+            (weights[..., None] * (cloud.states[state][..., None] == labels)).sum(axis=1)
+            for cloud, weights in pairs
         )
         return np.argmax(shares, axis=-1).ravel().astype(float)
 
