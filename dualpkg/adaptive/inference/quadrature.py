@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._support.arrays import Array
-from ..statement.distributions import MOST_GAUSS_POINTS, WIDEST_SCORE, Bernoulli, Choice
+from ..statement.distributions import MOST_GAUSS_POINTS, WIDEST_SCORE
 from ..statement.lines import Scope, quietly
 from ..statement.rivals import Rival
 from ..statement.statement import Statement
@@ -53,16 +53,14 @@ def noise_behind(model: Statement, rival: Rival, names: tuple[str, ...]) -> Nois
     scope, shape = model.trial(rival)
 
     def effect(draw: str, name: str) -> Array:
-        low, high = (
-            Scope(scope.lines, scope.values, scope.scores).with_score(draw, z)[name] for z in (-1, 1)
-        )
+        low, high = (scope.with_score(draw, z)[name] for z in (-1, 1))
         return np.nan_to_num(np.broadcast_to(abs(high - low), shape), posinf=0.0)
 
     main: dict[str, str] = {}
     for name in sorted(names, key=lambda name: len(rival.draws([name]))):
         family = rival.lines[name].family
         free = [draw for draw in rival.draws([name]) if draw not in main.values()]
-        smooth = [draw for draw in free if rival.lines[draw].family not in (Choice, Bernoulli)]
+        smooth = [draw for draw in free if not rival.lines[draw].is_listed]
         if family:
             main[name] = name
         elif smooth:
@@ -70,7 +68,7 @@ def noise_behind(model: Statement, rival: Rival, names: tuple[str, ...]) -> Nois
 
     lesser = {}
     for draw in rival.draws(names):
-        if rival.lines[draw].family in (Choice, Bernoulli) and draw not in main.values():
+        if rival.lines[draw].is_listed and draw not in main.values():
             lesser[draw] = len(scope.distribution(draw).points(0, len(shape))[0])
         elif draw not in main.values():
             moved = [name for name in main if draw in rival.draws([name])]

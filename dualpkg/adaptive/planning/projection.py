@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._support.arrays import Array
 from ..inference import quadrature
-from ..statement.distributions import Bernoulli, Choice
+from ..statement.distributions import WIDEST_SCORE
 from ..statement.lines import Scope, quietly
 from ..statement.rivals import Rival
 from ..statement.statement import Statement
@@ -82,12 +82,12 @@ def point_counts(model: Statement, rival: Rival, lines: tuple[tuple[str, Axis], 
     counts = dict(noise.lesser)
     scope, shape = model.trial(rival)
     for name, axis in lines:
-        if (draw := noise.main.get(name)) and rival.lines[draw].family in (Choice, Bernoulli):
+        if (draw := noise.main.get(name)) and rival.lines[draw].is_listed:
             counts[draw] = len(scope.distribution(draw).points(0, len(shape))[0])
         elif draw:
             low, high = (axis.position(scope.with_score(draw, score)[name]) for score in (-1, 1))
             nodes_an_sd = np.nan_to_num(abs(high - low)).max() / 2
-            counts[draw] = int(np.clip(POINTS_A_NODE * 9 * nodes_an_sd, *POINTS))
+            counts[draw] = int(np.clip(POINTS_A_NODE * 2 * WIDEST_SCORE * nodes_an_sd, *POINTS))
     return counts
 
 
@@ -106,7 +106,7 @@ def points(model: Statement, rival: Rival, lines: dict[str, Axis]) -> int:
 def is_noiseless(model: Statement, rival: Rival, name: str) -> bool:
     """Whether a line can take only a short list of values, once the states and the actions are given."""
     scope, _ = model.trial(rival)
-    smooth = [draw for draw in rival.draws([name]) if rival.lines[draw].family not in (Choice, Bernoulli)]
+    smooth = [draw for draw in rival.draws([name]) if not rival.lines[draw].is_listed]
     return not any(
         np.any(abs(scope.with_score(draw, 3)[name] - scope.with_score(draw, -3)[name]) > 0)
         or not rival.lines[draw].family.is_continuous  # type: ignore[union-attr]

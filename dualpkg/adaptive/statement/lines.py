@@ -49,6 +49,11 @@ class Line:
     family: type[Distribution] | None = None
     warnings: tuple[str, ...] = ()
 
+    @property
+    def is_listed(self) -> bool:
+        """Whether it is a draw from a short list of values."""
+        return self.family in (distributions.Choice, distributions.Bernoulli)
+
     @classmethod
     def read(cls, label: str, given: object, names: Iterable[str]) -> "Line":
         if isinstance(given, Line):

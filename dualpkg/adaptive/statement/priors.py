@@ -9,7 +9,7 @@ from scipy import special, stats
 
 from ..._support import checks
 from ..._support.arrays import Array
-from .distributions import SUM_TOLERANCE, Bernoulli, Choice, Empirical
+from .distributions import SUM_TOLERANCE, Empirical
 from .lines import Line, Lookup, Scope, quietly
 from .rivals import Rival
 
@@ -62,8 +62,7 @@ def with_lists_expanded(rivals: list[Rival]) -> list[Rival]:
     for index, rival in enumerate(rivals):
         for name in rival.unknowns:
             line = rival.lines[name]
-            is_listed = line.family in (Choice, Bernoulli)
-            if not is_listed or rival.ancestors(line.needs) & set(rival.unknowns):
+            if not line.is_listed or rival.ancestors(line.needs) & set(rival.unknowns):
                 continue
             values, probabilities = Scope(rival.lines, {}).distribution(name).points(0, ndim=0)
             if len(rivals) + len(values) - 1 > MOST_RIVALS or np.isnan(values).any():
