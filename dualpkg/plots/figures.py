@@ -15,6 +15,7 @@ MOST_SCENARIOS = 3  # true gains that are told apart by colour
 PURPLE = "#7B3294"  # for the middle one of three gains. The largest has its method's colour
 GREY = "0.35"  # for the smallest gain
 HISTOGRAM_BINS = 40
+ROUNDING = 1e-9  # a mean this small, against the range of the gains, is zero
 
 
 class Panel(NamedTuple):
@@ -34,8 +35,13 @@ def band(ax: Axes, t: Array, samples: Array, color: str, label: str | None = Non
 def by_true_gain(gains: Array, possible: Array, mean: float) -> dict[str, Array]:
     """A label and a mask of the runs for each possible gain, largest first. Many are split at their mean."""
     if len(possible) <= MOST_SCENARIOS:
-        return {f"true g = {g:+g}".replace("-", "−"): gains == g for g in possible[::-1]}
-    return {f"true g > {mean:z.2f}": gains > mean, f"true g ≤ {mean:z.2f}": gains <= mean}
+        plus = "+" if possible.min() < 0 else ""
+        return {
+            f"true g = {plus if g > 0 else ''}{g:zg}".replace("-", "−"): gains == g for g in possible[::-1]
+        }
+    shown = mean if abs(mean) > ROUNDING * np.ptp(possible) else 0.0
+    split = np.format_float_positional(shown, precision=3, fractional=False, trim="-").replace("-", "−")
+    return {f"true g > {split}": gains > mean, f"true g ≤ {split}": gains <= mean}
 
 
 def belief_panel(mean_gain: Array, is_two_signs: bool) -> Panel:
