@@ -33,13 +33,75 @@ def solve(
     Parameters
     ----------
     method
-        "best", "sweep", "dp", "optimal", "priced", "joint", "passive", "dither", "thompson" or
-        "scenario-mpc". "best" picks one of the others: the policy's `name` says which, and its `reason` why.
-        The default is "sweep". For an `AdaptiveModel`: "best", which is the default, "passive" or "rule".
+        One of those below. The default is `"sweep"` for a `Problem`, and `"best"` for an `AdaptiveModel`.
     options
-        For "sweep", those of `plan`. For "dp", `bins=(X, Y, A)`. For "dither", `amplitude`; for
-        "thompson", `hold`; for "scenario-mpc", `shared`: these three are tuned if left out.
-        For an `AdaptiveModel`, `tolerance` as for `optimum`, or for "rule", `rule={"h": "Max(0, 1 - 6/N)"}`.
+        Those listed under the method, each here with its default. Any other is refused.
+
+    Notes
+    -----
+    **The methods for a Problem**
+
+    `"best"`
+        Picks one of the others: the policy's `name` says which, and its `reason` why.
+    `"sweep"`
+        The paper's method: at each step, solve a deterministic surrogate and apply its first control.
+
+        - `variant="safeguarded"`: the solver. `"paper"` is Algorithm 1 with its printed weights, start and
+          tolerance.
+        - `surrogate=None`: `"paper"`, `"moments"` for the moment-closure surrogate, or one of the reduced
+          forms that `plan` lists. `None` is `"paper"` for the paper's variant, and on the paper's problem
+          if `T / K` is at most 0.5 and `U` at most 1. Otherwise it is `"moments"`.
+        - `tolerance=None`: the residual at which a solve stops. `None` is 0.01, or 1e-05 for the paper's
+          variant.
+        - `max_passes=None`: the most forward-backward passes from each start. `None` is 20,000, or 100
+          for the paper's variant.
+    `"dp"`
+        The paper's dynamic programming on a grid, for the paper's problem alone.
+
+        - `bins=None`: the numbers `(X, Y, A)` of states on each axis, of beliefs, and of controls on each
+          axis. `None` is (70, 45, 35) for one axis, (30, 20, 5) for two, and (20, 15, 5) for more.
+    `"optimal"`
+        The optimal policy, for one axis, or for two axes and at most two gains.
+    `"priced"`
+        Each axis looks up its control in the table of the lower bound's subproblem.
+    `"joint"`
+        The axes choose their controls together, by one step of look-ahead on the lower bound's values.
+    `"passive"`
+        Certainty equivalence: plan as if the belief will not change, and update it all the same.
+    `"dither"`
+        The passive control plus a push of random sign, which fades with the posterior variance and the
+        time left.
+
+        - `amplitude=None`: the size of the first push, in the control's units. `None` picks by simulation
+          among (0, 0.15, 0.3, 0.6, 1.2, 2.4) times a typical control.
+    `"thompson"`
+        Thompson sampling: act as if the gain were a draw from the posterior.
+
+        - `hold=None`: the steps for which a draw's quantile is kept. `None` picks by simulation among
+          (1, 3, 10).
+    `"scenario-mpc"`
+        Model predictive control on a scenario tree, which branches once into gains that stand for the
+        posterior.
+
+        - `shared=None`: for how many blocks the branches share their controls. The horizon has up to 8
+          blocks of growing length, and the first is one step. `None` picks by simulation among (1, 4, 8).
+
+    **The methods for an AdaptiveModel**
+
+    `"best"`
+        Active adaptive management: the policy that values what its actions will teach.
+
+        - `tolerance=None`: a quick solve is enough if its error is within this share of its value.
+          `None` is 0.001.
+    `"passive"`
+        Passive adaptive management: plan as if the belief will not change, and update it all the same.
+
+        - `tolerance=None`: as for `"best"`.
+    `"rule"`
+        Your own formulas, in which an unknown stands for its posterior mean.
+
+        - `rule`: a formula for each action, as in `{"h": "Max(0, 1 - 6/N)"}`, or for a model with named
+          states, an option for each state. It has no default.
     """
     if not isinstance(problem, Problem):
         from .adaptive import model
