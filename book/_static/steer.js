@@ -27,8 +27,9 @@
   const COST_UNIT = 20;
 
   // Each panel draws one series of a run. `ticks` takes the largest size that it has to show.
-  const PANELS = [
-    { series: "x", name: "position x", height: 108, ticks: positionTicks },
+  // The boat has a chart of its own, so that it and the levers fit any screen together.
+  const BOAT = [{ series: "x", name: "position x", height: 108, ticks: positionTicks }];
+  const RECORD = [
     { series: "u", name: "lever u", height: 40, ticks: () => [-1, 0, 1], isHeld: true },
     { series: "y", name: "belief that g = +1", height: 60, ticks: () => [0, 0.5, 1] },
     { series: "cost", name: "cost so far", height: 60, ticks: costTicks },
@@ -86,13 +87,13 @@
 
   // ---- The play.
 
-  const seen = new Set(); // the games in which the reader has made a move
-  const results = []; // the two costs of each game that was finished at the first try
+  let seen = new Set(); // the games in which the reader has made a move
+  let results = []; // the two costs of each game that was finished at the first try
   let current; // the game on show: { index, isRepeat, runs }. The optimal run joins at the end
 
-  function start(index) {
+  function deal(number) {
+    const index = number % games.length;
     current = { index, isRepeat: seen.has(index), runs: { you: newRun() } };
-    show();
   }
 
   function pull(u) {
@@ -103,6 +104,43 @@
     if (isOver(runs.you)) {
       runs.optimal = playOptimally(games[index]);
       if (!isRepeat) results.push({ you: runs.you.cost[steps], optimal: runs.optimal.cost[steps] });
+    }
+    save();
+    show();
+  }
+
+  // ---- What outlives the page.
+
+  // A book that was built with other games keeps another record.
+  const STORE = `steer ${games.length} ${steps} ${games[0].noise[0]}`;
+
+  function save() {
+    const { index, isRepeat, runs } = current;
+    const record = { seen: [...seen], results, index, isRepeat, moves: runs.you.u };
+    try {
+      localStorage.setItem(STORE, JSON.stringify(record));
+    } catch {
+      // Where storage is forbidden, the record lasts as long as the page.
+    }
+  }
+
+  /** Take up an unfinished game where it was left. A finished one has shown its sign, so deal the next. */
+  function restore() {
+    try {
+      const record = JSON.parse(localStorage.getItem(STORE));
+      const { index, isRepeat, moves } = record;
+      const numbers = [...moves, ...record.results.flatMap(({ you, optimal }) => [you, optimal])];
+      if (!games[index] || !numbers.every(Number.isFinite)) throw new RangeError("a damaged record");
+      seen = new Set(record.seen);
+      results = record.results;
+      if (moves.length < steps) {
+        current = { index, isRepeat, runs: { you: newRun() } };
+        for (const u of moves) advance(current.runs.you, u, games[index]);
+      } else {
+        deal(index + 1);
+      }
+    } catch {
+      deal(0); // there is no record that can be read
     }
     show();
   }
@@ -198,7 +236,7 @@
     draw(group, "circle", { class: `steer-dot steer-${who}`, cx, cy, r: DOT });
   }
 
-  function drawPanel(panel, across, top, bottom) {
+  function drawPanel(chart, panel, across, top, bottom) {
     const group = draw(chart, "g", { "data-series": panel.series });
     const lines = Object.entries(current.runs).map(([who, run]) => [who, run[panel.series]]);
     const sizes = lines.flatMap(([, values]) => values.map(Math.abs));
@@ -228,7 +266,7 @@
     draw(group, "text", { class: "steer-latest", x: right, y }, latest.join(", "));
   }
 
-  function drawTimeAxis(across, top) {
+  function drawTimeAxis(chart, across, top) {
     const group = draw(chart, "g", { class: "steer-time" });
     for (let t = 0; t <= steps * dt; t += TIME_UNIT) {
       draw(group, "text", { x: across(t / dt), y: top + LINE }, t);
@@ -236,20 +274,25 @@
     draw(group, "text", { class: "steer-name", x: across(steps / 2), y: top + 2 * LINE }, "time t");
   }
 
-  function drawChart() {
+  function drawChart(chart, panels) {
     const width = chart.getBoundingClientRect().width;
     if (width <= LEFT + RIGHT) return; // the game is not on show
     const across = scale([0, steps], [LEFT, width - RIGHT]);
     const stretch = width >= WIDE ? TALLER : 1;
     chart.replaceChildren();
     let bottom = 0;
-    for (const panel of PANELS) {
+    for (const panel of panels) {
       const top = bottom + HEADING;
       bottom = top + panel.height * stretch;
-      drawPanel(panel, across, top, bottom);
+      drawPanel(chart, panel, across, top, bottom);
     }
-    drawTimeAxis(across, bottom);
+    drawTimeAxis(chart, across, bottom);
     chart.setAttribute("height", bottom + FOOT);
+  }
+
+  function drawCharts() {
+    drawChart(root.querySelector(".steer-boat"), BOAT);
+    drawChart(root.querySelector(".steer-record"), RECORD);
   }
 
   // ---- The page.
@@ -264,29 +307,34 @@
   }
 
   root.querySelector("p").outerHTML = `
-    <div class="steer-head">
-      <span class="steer-title"></span>
-      <span class="steer-legend">${legendEntry("you")}${legendEntry("optimal")}</span>
+    <div class="steer-play">
+      <div class="steer-helm">
+        <div class="steer-head">
+          <span class="steer-title"></span>
+          <span class="steer-legend">${legendEntry("you")}${legendEntry("optimal")}</span>
+        </div>
+        <svg class="steer-chart steer-boat" role="img"
+          aria-label="The position against time. The status line gives the numbers."></svg>
+        <div class="steer-levers" role="group" aria-label="Set the lever">
+          ${LEVERS.map(leverButton).join("")}
+        </div>
+      </div>
+      <div aria-live="polite">
+        <p class="steer-status" aria-atomic="true"></p>
+        <p class="steer-averages" aria-atomic="true"></p>
+      </div>
+      <div class="steer-actions">
+        <button type="button" class="steer-new" aria-keyshortcuts="N">New game</button>
+        <button type="button" class="steer-again" aria-keyshortcuts="S">Same noise again</button>
+        <button type="button" class="steer-reset">Reset average</button>
+      </div>
     </div>
-    <svg class="steer-chart" role="img"
-      aria-label="The position, lever, belief and cost against time. The status line gives the numbers.">
-    </svg>
-    <div class="steer-levers" role="group" aria-label="Set the lever">
-      ${LEVERS.map(leverButton).join("")}
-    </div>
-    <div aria-live="polite">
-      <p class="steer-status" aria-atomic="true"></p>
-      <p class="steer-averages" aria-atomic="true"></p>
-    </div>
-    <div class="steer-actions">
-      <button type="button" class="steer-new" aria-keyshortcuts="N">New game</button>
-      <button type="button" class="steer-again" aria-keyshortcuts="S">Same noise again</button>
-    </div>
+    <svg class="steer-chart steer-record" role="img"
+      aria-label="The lever, belief and cost against time. The status line gives the numbers."></svg>
     <p class="steer-help">
       Click or tab to a button. Then 1 to 5 set the lever, N starts a new game, and S repeats this one.
     </p>`;
 
-  const chart = root.querySelector(".steer-chart");
   const levers = [...root.querySelectorAll(".steer-levers button")];
   const newGame = root.querySelector(".steer-new");
   const sameNoise = root.querySelector(".steer-again");
@@ -308,12 +356,29 @@
     write(".steer-title", title());
     write(".steer-status", over ? verdict(current) : progress(current.runs.you));
     write(".steer-averages", averages());
-    drawChart();
+    drawCharts();
+  }
+
+  /** The browser would show the button alone. Each part here takes precedence over the one before. */
+  function bringIntoView(button) {
+    for (const part of [root.querySelector(".steer-play"), root.querySelector(".steer-helm"), button]) {
+      part.scrollIntoView({ block: "nearest", behavior: "instant" });
+    }
   }
 
   function restart(index) {
-    start(index % games.length);
-    levers[LEVERS.indexOf(0)].focus();
+    deal(index);
+    save();
+    show();
+    const middle = levers[LEVERS.indexOf(0)];
+    middle.focus({ preventScroll: true });
+    bringIntoView(middle);
+  }
+
+  function resetAverage() {
+    seen = new Set();
+    results = [];
+    restart(current.index + 1);
   }
 
   function onKey(event) {
@@ -336,11 +401,20 @@
   });
   newGame.addEventListener("click", () => restart(current.index + 1));
   sameNoise.addEventListener("click", () => restart(current.index));
+  root.querySelector(".steer-reset").addEventListener("click", resetAverage);
   root.addEventListener("keydown", onKey);
+  root.addEventListener("focusin", ({ target }) => {
+    if (target.matches(":focus-visible")) bringIntoView(target); // by key: nothing moves under a finger
+  });
   root.setAttribute("role", "group");
   root.setAttribute("aria-label", "The steering game");
 
-  start(0);
+  restore();
+  // Two tabs share one record, and neither may write over what the other has played.
+  addEventListener("storage", ({ key }) => key === STORE && restore());
+  new IntersectionObserver((changes) => {
+    document.body.classList.toggle("steer-on-screen", changes.at(-1).isIntersecting);
+  }).observe(root);
   // Drawing sets the chart's height, which must not happen inside the observer's own call.
-  new ResizeObserver(() => requestAnimationFrame(drawChart)).observe(chart);
+  new ResizeObserver(() => requestAnimationFrame(drawCharts)).observe(root);
 }

@@ -203,6 +203,77 @@ def test_a_game_by_touch_and_a_repeat_that_does_not_count(game, optimal):
     assert said(game, "title").startswith("Game 2,") and "does not count" not in said(game, "averages")
 
 
+def test_a_reload_keeps_the_average_and_deals_a_game_that_is_not_revealed(game):
+    for u in MOVES:
+        tap(game, u)
+    average = said(game, "averages")
+    game.page.reload()
+    assert said(game, "averages") == average and average.startswith("Average of 1 game")
+    assert said(game, "title").startswith("Game 2,") and said(game, "status").startswith("Step 1 ")
+
+    for u in MOVES[:5]:
+        tap(game, u)
+    midway = game.inner_text()
+    game.page.reload()
+    assert game.inner_text() == midway
+    for u in MOVES[5:]:
+        tap(game, u)
+    assert said(game, "averages").startswith("Average of 2 games")
+
+    game.get_by_role("button", name="Reset average").tap()
+    game.page.reload()
+    assert said(game, "averages").startswith("Finish a game") and said(game, "title").startswith("Game 3,")
+
+
+@pytest.mark.parametrize(
+    "fault",
+    [
+        'Storage.prototype.getItem = () => \'{"index": 999, "moves": [], "results": []}\'',
+        "Storage.prototype.setItem = key => { if (key.startsWith('steer')) throw Error('full') }",
+    ],
+    ids=["damaged", "full"],
+)
+def test_the_game_does_without_storage(game, fault):
+    game.page.add_init_script(fault)
+    game.page.reload()
+    tap(game, 1)
+    assert said(game, "title").startswith("Game 1,") and said(game, "status").startswith("Step 2 ")
+
+
+def is_in_full_view(part):
+    """Its top and its bottom are on the screen, and nothing lies over them."""
+    return part.evaluate(
+        """e => {
+            const {x, width, top, bottom} = e.getBoundingClientRect();
+            return [top + 1, bottom - 1].every(y => e.contains(document.elementFromPoint(x + width / 2, y)));
+        }"""
+    )
+
+
+@pytest.mark.parametrize(("width", "height"), [(375, 667), (1280, 720)])
+def test_the_boat_and_the_levers_are_in_view_together(game, width, height):
+    page, helm = game.page, game.locator(".steer-helm")
+    page.set_viewport_size({"width": width, "height": height})
+    page.evaluate("window.MathJax.startup.promise")
+    page.evaluate("location.hash = 'try-it'")
+    assert is_in_full_view(helm)
+    page.goto(page.url.partition("#")[0])
+    tab_to_the_game(game)
+    for _ in game.get_by_role("button").all():
+        assert is_in_full_view(helm) and is_in_full_view(game.locator("button:focus"))
+        page.keyboard.press("Tab")
+
+
+def test_back_to_top_keeps_off_the_game(game):
+    back = game.page.locator("#pst-back-to-top")
+    game.page.evaluate("scrollTo(0, document.body.scrollHeight)")
+    game.page.wait_for_timeout(200)  # the theme must see the page low down before it sees it rise
+    game.page.evaluate("scrollBy(0, -200)")
+    back.wait_for()
+    game.locator(".steer-levers").scroll_into_view_if_needed()
+    back.wait_for(state="hidden")
+
+
 def test_every_game_is_the_simulators_run_of_that_number(game, optimal):
     games, choose = exported(game)["games"], by_table(game)
     result = simulate(optimal, len(games) + 1, games[0]["seed"][0], keep_paths=True)
