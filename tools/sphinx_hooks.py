@@ -5,7 +5,6 @@ import sys
 from pathlib import Path
 from typing import Any
 
-import jupytext
 from docutils import nodes
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -15,19 +14,6 @@ def depend_on_the_code(app: Any, *_: Any) -> None:
     """Sphinx then runs every page again after an edit to the code that the pages call."""
     for path in (*ROOT.glob("dualpkg/**/*.py"), *ROOT.glob("benchmarks/*.py"), ROOT / "requirements.txt"):
         app.env.note_dependency(str(path))
-
-
-def offer_notebook(app: Any, page: str, template: str, context: dict[str, Any], tree: Any) -> None:
-    """The theme adds the download button once it is told where the notebook is."""
-    source = ROOT / f"{page}.md"
-    if source.exists():
-        target = Path(app.outdir, "_sources", f"{page}.ipynb")
-        target.parent.mkdir(parents=True, exist_ok=True)
-        notebook = jupytext.read(source)
-        notebook.metadata.pop("jupytext", None)
-        notebook.cells = [cell for cell in notebook.cells if "claims" not in cell.metadata.get("tags", [])]
-        jupytext.write(notebook, target)
-        context["ipynb_source"] = f"{page}.ipynb"
 
 
 def keep_intervals_whole(app: Any, tree: Any, page: str) -> None:
@@ -43,7 +29,7 @@ def setup(app: Any) -> dict[str, bool]:
     import matplotlib.font_manager  # noqa: F401
 
     sys.path.insert(0, str(ROOT))  # Sphinx loads this file alone, and not as part of `tools`
-    from tools import equations, parallel, processes, warm
+    from tools import downloads, equations, parallel, processes, warm
 
     os.environ.update(processes.SETTINGS | processes.SHARING, DUALPKG_PROGRESS="0")
     warm.start()
@@ -53,5 +39,5 @@ def setup(app: Any) -> dict[str, bool]:
     app.connect("env-updated", parallel.end)
     app.connect("source-read", depend_on_the_code)
     app.connect("doctree-resolved", keep_intervals_whole)
-    app.connect("html-page-context", offer_notebook, priority=100)
+    app.connect("html-page-context", downloads.offer, priority=100)
     return {"parallel_read_safe": True}
