@@ -18,7 +18,7 @@ html:
 
 sphinx:
   recursive_update: true
-  extra_extensions: [sphinx_proof, sphinx-mathjax-offline, sphinx.ext.autodoc, sphinx.ext.napoleon]
+  extra_extensions: [sphinx_proof, sphinx_reredirects, sphinx-mathjax-offline, sphinx.ext.autodoc, sphinx.ext.napoleon]
   local_extensions:
     sphinx_hooks: tools
   config:
@@ -30,6 +30,7 @@ sphinx:
     bibtex_reference_style: author_year
     bibtex_default_style: plain  # the list, in order of author
     default_role: code
+    smartquotes: false  # they would curl the quotes of "sweep" in a docstring, and join the dashes of --runs
     napoleon_use_param: false
     napoleon_attr_annotations: false  # a field's stored type is narrower than what its argument accepts
     autodoc_typehints: none
@@ -37,5 +38,11 @@ sphinx:
     html_show_search_summary: false  # summaries are fetched, which file:// forbids
     html_static_path: [book/_static]
     html_css_files: [book.css]
+    html_js_files:
+      - [download.js, {defer: defer}]
+      - [enlarge.js, {defer: defer}]
+      - [scroll-cue.js, {defer: defer}]
+    redirects:  # a page that no longer exists: where its address leads, relative to that page
+      book/outside: rivals.html
     html_theme_options:
       navbar_persistent: []

@@ -19,6 +19,7 @@ folder.mkdir(parents=True, exist_ok=True)
 config = yaml.safe_load(Path("_config.yml").read_text(encoding="utf-8"))
 config["sphinx"]["local_extensions"] = {"sphinx_hooks": str(Path("tools").resolve())}
 config["sphinx"]["config"]["suppress_warnings"] = ["myst.xref_missing", "myst.domains", "ref"]
+config["sphinx"]["config"]["redirects"] = {}  # they lead to chapters that are not built
 (folder / "_config.yml").write_text(yaml.safe_dump(config), encoding="utf-8")
 contents = f"format: jb-book\nroot: book/{name}\n"
 if name != BIBLIOGRAPHY and "{cite" in Path("book", f"{name}.md").read_text(encoding="utf-8"):

@@ -71,6 +71,11 @@ def test_no_formula_or_table_is_cut_off_on_a_wide_screen(page, site, name):
     assert not any(select(page, wide, "e.clientWidth && e.scrollWidth > e.clientWidth + 2 && e.textContent"))
 
 
+def test_the_api_page_has_straight_quotes(page, site):
+    visit(page, site, "api")
+    assert not re.search("[“”‘’]", page.locator("article.bd-article").text_content())
+
+
 def test_the_slider_changes_the_picture(page, site):
     visit(page, site, "optimum")
     shown = page.locator(".slider img:visible")
