@@ -30,7 +30,7 @@ sphinx:
     bibtex_reference_style: author_year
     bibtex_default_style: plain  # the list, in order of author
     default_role: code
-    smartquotes: false  # they would curl the quotes of "sweep" in a docstring, and join the dashes of --runs
+    smartquotes_action: De  # dashes and ellipses alone: a curled "sweep" in a docstring is no longer Python
     napoleon_use_param: false
     napoleon_attr_annotations: false  # a field's stored type is narrower than what its argument accepts
     autodoc_typehints: none
