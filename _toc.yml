@@ -1,41 +1,45 @@
 format: jb-book
 root: book/index
 parts:
-  - caption: The paper, rerun
+  - caption: The paper
     numbered: 1
     chapters:
       - file: book/problem
       - file: book/belief
+      - file: book/dp
+      - file: book/measuring
       - file: book/surrogate
       - file: book/pontryagin
       - file: book/sweep
-      - file: book/dp
       - file: book/experiments
-  - caption: Against the best possible
+  - caption: How good it is
     numbered: 1
     chapters:
       - file: book/optimum
       - file: book/bound
       - file: book/gap
       - file: book/audit
-  - caption: Past the two signs
+  - caption: Extensions
     numbered: 1
     chapters:
       - file: book/beyond
       - file: book/rivals
-      - file: book/outside
       - file: book/own-dynamics
+      - file: book/poisson
+  - caption: Applications
+    numbered: 1
+    chapters:
       - file: book/mallard
       - file: book/invasive
-      - file: book/own-model
-      - file: book/poisson
-      - file: book/computing
   - caption: Reference
     chapters:
-      - file: book/related
-      - file: book/departures
+      - file: book/notation
       - file: book/manual
       - file: book/adaptive
       - file: book/advice
+      - file: book/own-model
+      - file: book/grids
+      - file: book/computing
       - file: book/api
-      - file: book/notation
+      - file: book/departures
+      - file: book/related

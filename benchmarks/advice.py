@@ -17,11 +17,11 @@ SITES = 1000, 10_000
 
 
 def scaling(repeats: int = 3) -> Table:
-    """On the example's plan. Slight efforts leave the gain in doubt, which is the slow case."""
+    """On the example's plan. Slight efforts leave the gain uncertain, which is the slow case."""
     table = Table()
     with tempfile.TemporaryDirectory() as folder:
         plan = Path(shutil.copy(str(resources.files("dualpkg.advice") / "example/plan.toml"), folder))
-        for case, effort in ("in doubt", 0.002), ("settled", 0.5):
+        for case, effort in ("uncertain", 0.002), ("settled", 0.5):
             sheets = [_sheet(Path(folder, f"{sites}.csv"), sites, effort) for sites in SITES]
             jobs = [functools.partial(_afresh, plan, sheet) for sheet in sheets]
             few, many = fastest(*jobs, repeats=repeats)

@@ -18,7 +18,7 @@ import psutil
 from dualpkg import Table
 
 ROOT = Path(__file__).resolve().parent.parent
-BASELINE = "58c4fcd"
+BASELINE = "4e8cf87"  # the latest release
 SAMPLE_SECONDS = 0.5  # between readings of the memory in use
 
 

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from ._support.tables import Table
     from .adaptive.model import AdaptiveModel
     from .advice import Advice, advise
-    from .evaluation import lower_bound, optimum, simulate, value_of_information
+    from .evaluation import lower_bound, optimum, perfect_information, simulate, value_of_information
     from .methods import solve
     from .ocp.solver import Solution, pontryagin
     from .policy import Batch, Controller, Policy
@@ -45,6 +45,7 @@ __all__ = [
     "advise",
     "lower_bound",
     "optimum",
+    "perfect_information",
     "plan",
     "pontryagin",
     "simulate",
@@ -60,7 +61,7 @@ _HOMES = {
     ".adaptive.model": ("AdaptiveModel",),
     ".advice": ("Advice", "advise"),
     ".ocp.solver": ("Solution", "pontryagin"),
-    ".evaluation": ("lower_bound", "optimum", "simulate", "value_of_information"),
+    ".evaluation": ("lower_bound", "optimum", "perfect_information", "simulate", "value_of_information"),
     ".methods": ("solve",),
     ".policy": ("Batch", "Controller", "Policy"),
     ".problem": ("Problem",),

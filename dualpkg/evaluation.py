@@ -9,7 +9,7 @@ from . import methods, simulation
 from ._support import checks
 from ._support.workers import Executor
 from .policy import Policy
-from .problem import Problem
+from .problem import Problem, require_problem
 from .results import Result, ValueOfInformation, Yardstick
 
 if TYPE_CHECKING:
@@ -115,7 +115,6 @@ def value_of_information(
 
         return model.value_of_information(model.required(problem), tolerance)
     from .baselines.certainty_equivalence import NonLearningPolicy
-    from .dp.optimal import with_perfect_information
 
     if tolerance is not None:
         raise checks.refuse("tolerance", tolerance, "left out for a Problem, whose grids are fixed")
@@ -127,7 +126,18 @@ def value_of_information(
 
     policies = NonLearningPolicy(problem), methods.solve(problem, "passive"), methods.solve(problem, "best")
     no_learning, passive, active = map(simulated, policies)
-    return ValueOfInformation(no_learning, passive, active, with_perfect_information(problem))
+    return ValueOfInformation(no_learning, passive, active, perfect_information(problem))
+
+
+def perfect_information(problem: Problem) -> Yardstick:
+    """The least expected cost of a controller that is told the gain at the start, on any number of axes.
+
+    The optimum less this is the expected value of perfect information (EVPI).
+    """
+    from .dp.optimal import with_perfect_information
+
+    require_problem(problem)
+    return with_perfect_information(problem)
 
 
 def lower_bound(problem: Problem) -> Yardstick:

@@ -90,9 +90,10 @@ class Estimate:
         deviation = (self.samples / scale).std(ddof=1)
         return float(stdtrit(runs - 1, UPPER_QUANTILE) * scale * deviation / math.sqrt(runs))
 
-    def above(self, reference: float) -> "Estimate":
-        """The excess over a reference value, in percent of its size."""
-        return Estimate(math.copysign(100, reference) * (self.samples / reference - 1))
+    def above(self, reference: float, of: float | None = None) -> "Estimate":
+        """The excess over a reference value, in percent of its size, or else of the size of `of`."""
+        unit = reference if of is None else of
+        return Estimate(100 * (self.samples - reference) / abs(unit))
 
     def __repr__(self) -> str:
         return plus_minus(self.mean, self.ci95)

@@ -1,7 +1,7 @@
 """How far the grids must reach: the truncation of the state space, checked by forward propagation.
 
 For formulas, the solution's probability is carried forward on a coarse grid. An end that it reaches is moved
-out, and the problem is solved again. Chapter: optimum.md.
+out, and the problem is solved again. Chapter: grids.md.
 """
 
 import functools

@@ -5,7 +5,7 @@ run adds up the residuals of Bellman's equation along its path. That is unbiased
 If they are right there is next to no variance, and no lucky run can make a constant control look better than
 they are.
 
-Chapter: optimum.md. Reference: Henderson and Glynn (2002).
+Chapter: grids.md. Reference: Henderson and Glynn (2002).
 """
 
 import itertools

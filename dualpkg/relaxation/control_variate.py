@@ -8,7 +8,7 @@ in the *innovation*, which is what the belief did not predict, so that the expec
 The innovation has two parts, each with mean 0 and variance 1. The first, b, is that in the score S,
 which moves the states too. The second, a, is what remains in each state, and is normal and independent of b.
 
-Chapter: optimum.md. Reference: Henderson and Glynn (2002).
+Chapter: measuring.md. Reference: Henderson and Glynn (2002).
 """
 
 from collections.abc import Callable

@@ -3,7 +3,7 @@
     minimise over u_1 ... u_N   sum_i Q_i(x_i, u_i, w_i = sum_{j != i} e(x_j, u_j))
 
 Q_i is the action value of axis i's subproblem, and e an excitation. Every state is known here, so the
-coupling constraint is met exactly and needs no price. Chapter: gap.md. Reference: Adelman and Mersereau
+coupling constraint is met exactly and needs no price. Chapter: bound.md. Reference: Adelman and Mersereau
 (2008).
 """
 

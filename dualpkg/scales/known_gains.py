@@ -3,7 +3,7 @@
     V_k(x) = min over u of  cost(x, u) + C_k(x + mean move)
     C_k(y) = E V_k+1(y + noise),   the *continuation*
 
-Chapter: optimum.md.
+Chapter: grids.md.
 """
 
 from typing import NamedTuple

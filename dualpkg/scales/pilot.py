@@ -1,7 +1,7 @@
 """A *pilot solve*: the sizes of a problem in formulas, measured on coarse solutions for a few known gains.
 
 The first is on grids that span every plausible size. Each later one is finer where the last one's paths went.
-Chapter: optimum.md.
+Chapter: grids.md.
 """
 
 import functools

@@ -25,16 +25,26 @@ from .scenarios import Sides, moments_of, split, summarise
 class Closure(NamedTuple):
     """Each ingredient is 1, or 0 to leave it out."""
 
-    adapts: float  # steering changes with what is learned
-    feeds_back: float  # the control answers the noise
-    learns: float  # the control brings information
+    adapts: float = 1.0  # steering changes with what is learned
+    feeds_back: float = 1.0  # the control answers the noise
+    learns: float = 1.0  # the control brings information
+
+    # The corrections
+    saturates: float = 1.0  # a hard push teaches less than its square says
+    is_timely: float = 1.0  # feedback teaches more than its square says
+    scatters: float = 1.0  # the gain's variance within a scenario spreads the state
+    shrinks: float = 1.0  # the scenarios of a smooth posterior are hard to tell apart
 
 
 CLOSURES = {
-    "moments": Closure(adapts=1.0, feeds_back=1.0, learns=1.0),
-    "mean-variance": Closure(adapts=0.0, feeds_back=1.0, learns=1.0),
-    "open-loop": Closure(adapts=1.0, feeds_back=0.0, learns=1.0),
-    "no-learning": Closure(adapts=0.0, feeds_back=1.0, learns=0.0),
+    "moments": Closure(),
+    "mean-variance": Closure(adapts=0.0),
+    "open-loop": Closure(feeds_back=0.0),
+    "no-learning": Closure(adapts=0.0, learns=0.0),
+    "no-saturation": Closure(saturates=0.0),
+    "no-timing": Closure(is_timely=0.0),
+    "no-scatter": Closure(scatters=0.0),
+    "no-shrinkage": Closure(shrinks=0.0),
 }
 
 
@@ -48,9 +58,9 @@ class MomentSweep(Sweep[MomentSurrogate]):
     ) -> None:
         super().__init__(problem, tolerance, most_passes)
         self.system = system
-        self.adapts, self.feeds_back, self.learns = CLOSURES[closure]
+        self.closure = CLOSURES[closure]
         price = self.scales.excitation_price
-        self.constants = Constants(problem.dt, system.drift, problem.sigma, system.q, price, self.adapts)
+        self.constants = Constants(problem.dt, system.drift, problem.sigma, system.q, price, self.closure.adapts)
         [prior] = self.summary(S=np.zeros(1), I=np.zeros(1))
         self.unit = float(metric(self.constants, Sides(*prior)).curvature)
 
@@ -69,9 +79,11 @@ class MomentSweep(Sweep[MomentSurrogate]):
             constants=self.constants,
             low=problem.low,
             high=problem.high,
-            timely=math.sqrt(1 + tuning.FEEDBACK_BONUS * self._room() / N),
-            feeds_back=self.feeds_back,
-            learns=self.learns,
+            timely=math.sqrt(1 + self.closure.is_timely * tuning.FEEDBACK_BONUS * self._room() / N),
+            feeds_back=self.closure.feeds_back,
+            learns=self.closure.learns,
+            saturates=self.closure.saturates,
+            scatters=self.closure.scatters,
             **arrays,
         )
 
@@ -125,7 +137,8 @@ class MomentSweep(Sweep[MomentSurrogate]):
         return summarise(self.problem.prior, S, I)
 
     def summary(self, S: Array, I: Array) -> Array:
-        return split(self.problem.prior, S, I)
+        sides = Sides(*split(self.problem.prior, S, I).T)
+        return np.column_stack(sides if self.closure.shrinks else sides._replace(gap=sides.g_2 - sides.g_1))
 
     def control(self, parts: Array, x: Array, belief: Array) -> Array:
         _, root_1, root_2 = metric(self.constants, Sides.columns(belief))

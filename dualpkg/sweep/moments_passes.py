@@ -66,6 +66,8 @@ class MomentSurrogate(NamedTuple):
     timely: float  # what feedback counts for in learning, against steering of the same size
     feeds_back: float  # 1, or 0 to plan without feedback
     learns: float  # 1, or 0 to plan without information
+    saturates: float  # 1, or 0 to count a hard push's information in full
+    scatters: float  # 1, or 0 to move each scenario by its mean gain alone
     x0: Array
     belief: Array  # `Sides`, as an array
     states: Array  # (K + 1, N, MOMENTS)
@@ -109,9 +111,10 @@ def _forward(surrogate: MomentSurrogate, scenarios: Sides, unscale: Pair, u: Arr
     """Fill in the states and the confidences under the plan u (K, PARTS, N), and return its cost."""
     K, _, N = u.shape
     states = surrogate.states
-    g_1, g_2, p_1, p_2, gap, w_1, w_2 = scenarios
+    g_1, g_2, p_1, p_2, gap, _, _ = scenarios
     _, variance = moments_of(scenarios)
-    fixed = (g_1, g_2, p_1, p_2, *surrogate.constants[:], w_1, w_2, variance, surrogate.timely)
+    w_1, w_2, v = _corrections(surrogate, scenarios)
+    fixed = (g_1, g_2, p_1, p_2, *surrogate.constants[:], w_1, w_2, v, surrogate.timely)
     zero = zero_like(g_1)
 
     for i in range(N):
@@ -138,9 +141,9 @@ def _backward(
     K, _, N = u.shape
     states, lam = surrogate.states, surrogate.costates
     dt, sigma = surrogate.constants.dt, surrogate.constants.sigma
-    g_1, g_2, p_1, p_2, _, w_1, w_2 = scenarios
-    _, variance = moments_of(scenarios)
-    fixed = (g_1, g_2, p_1, p_2, *surrogate.constants[:], w_1, w_2, variance, surrogate.timely)
+    g_1, g_2, p_1, p_2, _, _, _ = scenarios
+    w_1, w_2, v = _corrections(surrogate, scenarios)
+    fixed = (g_1, g_2, p_1, p_2, *surrogate.constants[:], w_1, w_2, v, surrogate.timely)
     zero = zero_like(g_1)
 
     for i in range(N):
@@ -150,7 +153,7 @@ def _backward(
         slope_in_f = zero
         for i in range(N):
             plan = _plan(u, k, i, unscale)
-            weights = eq.push_weights(*plan, dt, sigma, variance, surrogate.timely)
+            weights = eq.push_weights(*plan, dt, sigma, v, surrogate.timely)
             next_spreads = states[k + 1, i, S_1], states[k + 1, i, S_2]
             costates = (*_read(lam[i]), surrogate.learns * lam_I)
             by = eq.moment_slopes(
@@ -169,6 +172,14 @@ def _backward(
             slope[k, C_2, i] = per_unit * by.c_2 * unscale.second
             slope_in_f += by.f
         lam_I += slope_in_f * surrogate.confidence_slopes[k]
+
+
+@formula
+def _corrections(surrogate: MomentSurrogate, scenarios: Sides) -> tuple[Number, Number, Number]:
+    """The gain's variance in each scenario and in all. A zero leaves out the correction that uses it."""
+    _, variance = moments_of(scenarios)
+    scatters = surrogate.scatters
+    return scatters * scenarios.w_1, scatters * scenarios.w_2, surrogate.saturates * variance
 
 
 @formula

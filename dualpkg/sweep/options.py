@@ -16,7 +16,17 @@ from .moments import MomentSweep
 from .paper import PrintedSweep, TwoSignSweep
 
 Variant = Literal["safeguarded", "paper"]
-SurrogateName = Literal["paper", "moments", "mean-variance", "open-loop", "no-learning"]
+SurrogateName = Literal[
+    "paper",
+    "moments",
+    "mean-variance",
+    "open-loop",
+    "no-learning",
+    "no-saturation",
+    "no-timing",
+    "no-scatter",
+    "no-shrinkage",
+]
 
 
 PRINTED_TOLERANCE = 1e-5  # the paper's own, on its own measure
@@ -45,6 +55,7 @@ def plan(
         In closed loop "moments" is also the default if a step, T / K, is longer than 0.5, or if U is
         above 1.
         "mean-variance", "open-loop" and "no-learning" are "moments" with a part left out.
+        "no-saturation", "no-timing", "no-scatter" and "no-shrinkage" each leave out one of its corrections.
         On a problem in formulas, "moments" adds up regret, and only "no-learning" is left of those.
     guess
         Control magnitudes to start from.

@@ -1,4 +1,4 @@
-from dualpkg import Estimate, Problem, simulate, solve
+from dualpkg import Problem, simulate, solve
 from dualpkg.examples import readable, table_1
 
 
@@ -10,9 +10,9 @@ def test_a_row_has_our_cost_beside_the_printed_one_and_names_what_is_too_large()
     assert readable(table)[0]["Cost"] == "too large"
 
 
-def test_the_dp_is_compared_with_the_sweep_policy_run_by_run():
-    grid, sweep = table_1(runs=50, seed=1, rows=["x0 = 5"])
-    on_the_grid = simulate(solve(Problem(5), "dp", bins=(50, 20, 15)), 50, 1)
-    difference = Estimate(on_the_grid.costs - simulate(solve(Problem(5), "sweep"), 50, 1).costs)
-    assert (grid["minus_sweep"], grid["minus_sweep_ci95"]) == (difference.mean, difference.ci95)
-    assert grid["minus_sweep_ci95"] < grid["ci95"] / 3 and sweep["minus_sweep"] is None
+def test_the_first_paired_difference_has_the_right_sign_and_covers_the_truth():
+    """By independent values, the DP costs 14.77 and the paper's surrogate 3.27% more than 14.74."""
+    grid, sweep = table_1(runs=500, seed=0, rows=["x0 = 0"])
+    assert grid["mean"] > sweep["mean"]  # the plain runs of this seed have it the wrong way round
+    assert abs(grid["minus_sweep"] - (14.77 - 1.0327 * 14.74)) < 2 * grid["minus_sweep_ci95"] < 0.1
+    assert sweep["minus_sweep"] is None

@@ -9,8 +9,8 @@ from dualpkg import Problem, simulate, solve
     ("gain", "labels"),
     [
         ({1: 0.5, -1: 0.5}, ["true g = +1", "true g = −1"]),
-        ({2: 0.3, 0: 0.4, -1: 0.3}, ["true g = +2", "true g = +0", "true g = −1"]),
-        (stats.norm(0.5), ["true g > 0.50", "true g ≤ 0.50"]),
+        ({2: 0.3, 0: 0.4, -1: 0.3}, ["true g = +2", "true g = 0", "true g = −1"]),
+        (stats.norm(0.5), ["true g > 0.5", "true g ≤ 0.5"]),
     ],
 )
 def test_paths_are_told_apart_by_their_true_gain(gain, labels):

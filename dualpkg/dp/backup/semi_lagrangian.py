@@ -4,7 +4,7 @@
 
 The interpolation is of high order, and so has negative weights, which ring beside a steep rise. The minimum
 over the actions would seek out every trough, step after step. So a limiter holds each value between those
-around it, and within the range of all the next values. `land` is the transpose. Chapter: optimum.md.
+around it, and within the range of all the next values. `land` is the transpose. Chapter: grids.md.
 """
 
 from typing import NamedTuple
