@@ -175,7 +175,7 @@ class Confidence(NamedTuple):
 
 
 def confidence(I: float, gap: float, v: float) -> Confidence:
-    """How often information I makes a world follow its own plan, and the slope in I."""
+    """How often information I makes a scenario follow its own plan, and the slope in I."""
     x0 = gap ** 2
     x1 = 1 / 8 * I * x0
     x2 = -x1 - 1
@@ -432,7 +432,7 @@ class MomentAdjoints(NamedTuple):
 
 
 def moment_adjoints(m_1: float, m_2: float, s_1: float, s_2: float, a_1: float, a_2: float, c_1: float, c_2: float, f: float, g_1: float, g_2: float, p_1: float, p_2: float, dt: float, drift: float, sigma: float, q: float, r: float, adapts: float, next_1: float, next_2: float, lam_m1: float, lam_m2: float, lam_s1: float, lam_s2: float, lam_I: float) -> MomentAdjoints:
-    """The same for the bare step."""
+    """The same for the step without its corrections."""
     x0 = 2 * dt
     x1 = q * x0
     x2 = p_1 * x1
@@ -515,7 +515,7 @@ class PointStep(NamedTuple):
 
 
 def point_step(x: float, g: float, base: float, lever: float, cost_rate: float, dt: float, sigma: float, w: float) -> PointStep:
-    """Where one point lands but for the noise, its yield, and its cost."""
+    """Where one point lands but for the noise, what it learns, and its cost."""
     x0 = dt * lever ** 2 / sigma ** 2
     return PointStep(
         landing=dt * (base + g * lever) + x,
@@ -530,7 +530,7 @@ class AxisInformation(NamedTuple):
 
 
 def axis_information(learned: float, w: float) -> AxisInformation:
-    """The information that an axis's mean yield stands for, and its slope in that."""
+    """The information that an axis's mean `learned` stands for, and its slope in that."""
     x0 = learned * w - 1
     return AxisInformation(
         information=-learned / x0,
@@ -539,5 +539,5 @@ def axis_information(learned: float, w: float) -> AxisInformation:
 
 
 def point_hamiltonian(landing: float, learned: float, paid: float, omega: float, mu: float, lambda_m: float, lambda_v: float, lambda_w: float) -> float:
-    """One point's share in a step's Hamiltonian."""
+    """One point's part in a step's Hamiltonian."""
     return lambda_m * landing + lambda_v * (landing - mu) ** 2 + lambda_w * learned + omega * paid

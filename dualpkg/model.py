@@ -254,7 +254,7 @@ g, m, a, c = (sp.symbols(f"{name}_1:3", real=True) for name in "gmac")
 p, s = (sp.symbols(f"{name}_1:3", positive=True) for name in "ps")
 f = sp.Symbol("f", positive=True)
 adapts = sp.Symbol("adapts", real=True)
-WORLDS = 0, 1
+SCENARIOS = 0, 1
 
 
 def on_average(values: list[sp.Expr]) -> sp.Expr:
@@ -262,7 +262,7 @@ def on_average(values: list[sp.Expr]) -> sp.Expr:
 
 
 def followed(values: list[sp.Expr], j: int, share: sp.Expr) -> sp.Expr:
-    """The mean in world j, which follows its own plan or else one drawn at random."""
+    """The mean in scenario j, which follows its own plan or else one drawn at random."""
     return share * values[j] + (1 - share) * on_average(values)
 
 
@@ -278,41 +278,21 @@ def next_mean(j: int) -> sp.Expr:
 
 
 def next_variance(j: int) -> sp.Expr:
-    lever = dt * RATE.diff(u).subs(gain, g[j])  # how far a unit of control moves x
-    covariance_term = 2 * lever * s[j] * followed(c, j, f)
-    control_term = lever**2 * control_variance(j)
+    per_push = dt * RATE.diff(u).subs(gain, g[j])  # how far a unit of control moves x
+    covariance_term = 2 * per_push * s[j] * followed(c, j, f)
+    control_term = per_push**2 * control_variance(j)
     return s[j] ** 2 + covariance_term + control_term + NOISE**2 * dt
 
 
-NEXT_MEANS = [next_mean(j) for j in WORLDS]
-NEXT_SPREADS = [sp.sqrt(next_variance(j)) for j in WORLDS]
+NEXT_MEANS = [next_mean(j) for j in SCENARIOS]
+NEXT_SPREADS = [sp.sqrt(next_variance(j)) for j in SCENARIOS]
 
 POWERS = set(sp.Poly(RUNNING_COST, x, u).monoms())
 assert POWERS <= {(2, 0), (0, 2)}, "the cost must be made of the squares of x and u"
-SQUARES = [{x**2: m[j] ** 2 + s[j] ** 2, u**2: a[j] ** 2 + c[j] ** 2} for j in WORLDS]
+SQUARES = [{x**2: m[j] ** 2 + s[j] ** 2, u**2: a[j] ** 2 + c[j] ** 2} for j in SCENARIOS]
 STEP_COST = dt * on_average([RUNNING_COST.subs(each) for each in SQUARES])
-MEAN_EFFORT = on_average([each[u**2] for each in SQUARES])
-INFORMATION_GAINED = INFORMATION.subs(u**2, MEAN_EFFORT)
-
-
-# %% book/beyond.md
-within = sp.symbols("w_1:3", positive=True)
-doubt, timely = sp.symbols("v timely", positive=True)  # timely^2 = 1 + h / (3 N)
-
-
-def scatter(j: int) -> sp.Expr:
-    effort = control_variance(j) + followed(a, j, adapts * f) ** 2
-    return (1 - f**2) * within[j] * (dt * RATE.diff(u, gain)) ** 2 * effort
-
-
-FULL_SPREADS = [sp.sqrt(next_variance(j) + scatter(j)) for j in WORLDS]
-
-PUSHES = [(p[j], a[j] + xi * timely * c[j]) for j in WORLDS for xi in (-1, 1)]
-TAUGHT = [INFORMATION.subs(u, push) for _, push in PUSHES]
-PUSH_WEIGHTS = [1 / (1 + doubt * iota) for iota in TAUGHT]
-CHANCES = [chance for chance, _ in PUSHES]
-WEIGHTED = [chance * each for chance, each in zip(CHANCES, PUSH_WEIGHTS, strict=True)]
-LESSON = sp.Matrix(WEIGHTED).dot(TAUGHT) / sum(WEIGHTED)
+MEAN_EXCITATION = on_average([each[u**2] for each in SQUARES])
+INFORMATION_GAINED = INFORMATION.subs(u**2, MEAN_EXCITATION)
 
 
 # %% book/beyond.md
@@ -330,16 +310,37 @@ resolved = Formula(
 
 
 # %% book/beyond.md
+gain_variance = sp.Symbol("v", positive=True)
 KAPPA = sp.sqrt(2 / sp.pi).evalf()
-SHARE = RESOLVED.subs(VARIANCE, doubt)
+SHARE = RESOLVED.subs(VARIANCE, gain_variance)
 ROOT = sp.sqrt(SHARE + 1e-6) - 1e-3  # rounded off, so that its slope at 0 is finite
 CONFIDENCE = KAPPA * ROOT + (1 - KAPPA) * SHARE
 
 confidence = Formula(
-    "How often information I makes a world follow its own plan, and the slope in I.",
-    [I, gap, doubt],
+    "How often information I makes a scenario follow its own plan, and the slope in I.",
+    [I, gap, gain_variance],
     {"share": CONFIDENCE, "slope": CONFIDENCE.diff(I)},
 )
+
+
+# %% book/beyond.md
+within = sp.symbols("w_1:3", positive=True)
+timely = sp.Symbol("timely", positive=True)  # timely^2 = 1 + h / (3 N)
+
+
+def scatter(j: int) -> sp.Expr:
+    excitation = control_variance(j) + followed(a, j, adapts * f) ** 2
+    return (1 - f**2) * within[j] * (dt * RATE.diff(u, gain)) ** 2 * excitation
+
+
+FULL_SPREADS = [sp.sqrt(next_variance(j) + scatter(j)) for j in SCENARIOS]
+
+PUSHES = [(p[j], a[j] + xi * timely * c[j]) for j in SCENARIOS for xi in (-1, 1)]
+TAUGHT = [INFORMATION.subs(u, push) for _, push in PUSHES]
+PUSH_WEIGHTS = [1 / (1 + gain_variance * iota) for iota in TAUGHT]
+PROBABILITIES = [weight for weight, _ in PUSHES]
+WEIGHTED = [one * other for one, other in zip(PROBABILITIES, PUSH_WEIGHTS, strict=True)]
+FULL_INFORMATION = sp.Matrix(WEIGHTED).dot(TAUGHT) / sum(WEIGHTED)
 
 
 # %% book/beyond.md
@@ -360,12 +361,12 @@ def step_slopes(spreads: list[sp.Expr], information: sp.Expr) -> dict[str, sp.Ex
     return {each.name: hamiltonian.diff(each).subs(known) for each in VARIABLES}
 
 
-SLOPES = step_slopes(FULL_SPREADS, LESSON)
+SLOPES = step_slopes(FULL_SPREADS, FULL_INFORMATION)
 
 
 # %% book/beyond.md
 CONSTANTS = [*g, *p, dt, drift, sigma, q, r, adapts]
-REFINEMENTS = [*within, doubt, timely]
+REFINEMENTS = [*within, gain_variance, timely]
 
 moment_step = Formula(
     "One axis's next means and spreads, the information that it adds, and its cost.",
@@ -375,13 +376,13 @@ moment_step = Formula(
         "m_2": NEXT_MEANS[1],
         "s_1": FULL_SPREADS[0],
         "s_2": FULL_SPREADS[1],
-        "information": LESSON,
+        "information": FULL_INFORMATION,
         "cost": STEP_COST,
     },
 )
 push_weights = Formula(
     "What each push counts for in that information.",
-    [*a, *c, dt, sigma, doubt, timely],
+    [*a, *c, dt, sigma, gain_variance, timely],
     {each.name: weight for each, weight in zip(push_weight, PUSH_WEIGHTS, strict=True)},
 )
 moment_slopes = Formula(
@@ -390,22 +391,23 @@ moment_slopes = Formula(
     SLOPES,
 )
 moment_adjoints = Formula(
-    "The same for the bare step.",
+    "The same for the step without its corrections.",
     [*VARIABLES, *CONSTANTS, *next_s, *NEXT_COSTATES],
     step_slopes(NEXT_SPREADS, INFORMATION_GAINED),
 )
 
 
 # %% book/own-dynamics.md
-base, lever, cost_rate = sp.symbols("base lever cost_rate", real=True)
+# The symbols name the arguments of the generated function.
+known_drift, regressor, cost_rate = sp.symbols("base lever cost_rate", real=True)
 landing, learned, paid = sp.symbols("landing learned paid", real=True)
 w = sp.Symbol("w", positive=True)
 
-ANY_MODEL = {drift: base, u: lever}
+ANY_MODEL = {drift: known_drift, u: regressor}
 IOTA = INFORMATION.subs(ANY_MODEL)
 point_step = Formula(
-    "Where one point lands but for the noise, its yield, and its cost.",
-    [x, gain, base, lever, cost_rate, dt, sigma, w],
+    "Where one point lands but for the noise, what it learns, and its cost.",
+    [x, gain, known_drift, regressor, cost_rate, dt, sigma, w],
     {
         "landing": x + dt * RATE.subs(ANY_MODEL),
         "learned": IOTA / (1 + w * IOTA),
@@ -415,7 +417,7 @@ point_step = Formula(
 
 UNDONE = learned / (1 - w * learned)
 axis_information = Formula(
-    "The information that an axis's mean yield stands for, and its slope in that.",
+    "The information that an axis's mean `learned` stands for, and its slope in that.",
     [learned, w],
     {"information": UNDONE, "slope": sp.simplify(UNDONE.diff(learned))},
 )
@@ -429,7 +431,7 @@ POINT_HAMILTONIAN = (
     weight * paid + lam_m * landing + lam_v * (landing - centre) ** 2 + lam_w * learned
 )
 point_hamiltonian = Formula(
-    "One point's share in a step's Hamiltonian.",
+    "One point's part in a step's Hamiltonian.",
     [landing, learned, paid, weight, centre, lam_m, lam_v, lam_w],
     POINT_HAMILTONIAN,
 )

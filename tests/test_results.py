@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from dualpkg import Problem, simulate, solve
+from dualpkg import Estimate, Problem, simulate, solve
 
 SMALL = Problem((0, 2), T=2, K=10)
 
@@ -32,3 +32,9 @@ def test_results_describe_plot_and_tabulate_themselves():
     assert len(result.table().to_csv().splitlines()) == 71 and "..." in result.table()._repr_html_()
     assert len(result.plot().axes) == 5 and len(simulate(policy, 1).plot().axes) == 1
     plt.close("all")
+
+
+def test_an_excess_is_a_percentage_of_the_reference_or_of_another_value():
+    costs = Estimate(np.array([11.0, 13.0]))
+    assert costs.above(10).samples.tolist() == [10, 30]
+    assert costs.above(10, of=4).samples.tolist() == [25, 75]

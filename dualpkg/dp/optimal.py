@@ -10,6 +10,8 @@ import numpy as np
 from .._support import cores, workers
 from .._support.arrays import Array
 from ..policy import Batch, Policy
+from ..priors.gauss import gauss_rule
+from ..priors.histogram import middles, quantiles
 from ..problem import Problem
 from ..results import Yardstick
 from . import extent, tables
@@ -18,7 +20,8 @@ from .store import kept
 from .tables import Group, Tables
 from .verification import Verified, verified
 
-KNOWN_GAINS = 12, 7  # that stand for a prior with more, and fewer whose answer gives the error
+KNOWN_GAINS = 8, 5  # of each sign, that stand for a prior with more, and fewer whose answer gives the error
+FINE_SCORES = np.linspace(-5.5, 5.5, 4001)  # normal scores of the cells that those are drawn from
 
 
 def doubling(problem: Problem, axes: int) -> int:
@@ -54,14 +57,25 @@ def _on_three_grids(problem: Problem, axes: int, refinement: int) -> tuple[Yards
 
 def with_perfect_information(problem: Problem) -> Yardstick:
     """The optimum if the gain is told at the start. Its error includes that of the average over the prior."""
+    gains, weights = problem.prior.values, problem.prior.probabilities
+    if histogram := problem.prior.histogram:
+        edges = np.union1d(quantiles(histogram, FINE_SCORES), [0])
+        gains, weights = middles(edges), histogram.masses(edges)
 
-    def averaged(most: int) -> Array:
-        gains, weights = problem.prior.scenarios(0.0, 0.0, most)
-        known = [solve_exactly(problem.replace(gain=float(gain)), 1).cost for gain in gains]
-        return weights @ np.array([(cost.value, cost.error) for cost in known])
+    def summed(sign: int, most: int) -> Array:
+        """Over the gains of one sign."""
+        side = ((gains >= 0) == (sign > 0)) & (weights > 0)
+        points, shares = gains[side], weights[side]
+        if len(points) > most:
+            # The cost peaks sharply at a gain of 0, where a rule for the gain's root crowds its points.
+            roots, scaled = gauss_rule(np.sqrt(abs(points)), shares / shares.sum(), most)
+            points, shares = sign * roots**2, scaled * shares.sum()
+        known = [solve_exactly(problem.replace(gain=float(gain)), 1).cost for gain in points]
+        return shares @ np.reshape([(cost.value, cost.error) for cost in known], (-1, 2))
 
-    (value, error), (rougher, _) = map(averaged, KNOWN_GAINS)
-    return Yardstick(float(value), float(error + abs(value - rougher)))
+    fine, rough = (summed(-1, most) + summed(1, most) for most in KNOWN_GAINS)
+    value, error = fine
+    return Yardstick(float(value), float(error + abs(value - rough[0])))
 
 
 class OptimalPolicy(Policy):

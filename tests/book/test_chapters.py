@@ -19,7 +19,7 @@ API = (ROOT / "book/api.md").read_text(encoding="utf-8")
 
 # Other values that a reader might try. Running them doubles the book's time, so it is asked for.
 OTHER_VALUES = {
-    "index": "axes = (1, 2); runs = 300",
+    "index": "y0, axes, runs = 0.6, 4, 200",
     "problem": "x0, U, runs = 2.0, 3.0, 300",
     "belief": "y0, push, runs = 0.8, 2.0, 500",
     "surrogate": "x0, U, runs = 3.0, 0.5, 100",

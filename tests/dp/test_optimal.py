@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import integrate, stats
 
-from dualpkg import Problem, lower_bound, optimum, simulate, solve
+from dualpkg import Problem, lower_bound, optimum, perfect_information, simulate, solve
 from dualpkg.examples import TABLE_1
 
 # Computed independently: the optimum, good to 0.01 and to its last digit, and the DP's simulated cost.
@@ -133,3 +133,34 @@ def test_a_hard_push_cannot_step_over_the_gains_near_zero():
     best = optimum(problem)
     paid = simulate(solve(problem, "optimal"), 20_000, reduce_variance=True).precise
     assert abs(paid.mean - best.value) < best.error + paid.ci95 < 0.02 * best.value
+
+
+def riccati_cost(problem, gain):
+    P = constant = 0
+    for _ in range(problem.K):
+        constant += P * problem.sigma**2 * problem.dt
+        P = problem.q * problem.dt + P * problem.r / (problem.r + P * gain**2 * problem.dt)
+    return P * np.sum(np.square(problem.x0)) + problem.N * constant
+
+
+@pytest.mark.parametrize("gain", [{-1: 0.3, 0: 0.2, 2: 0.5}, {0.5: 0.5, 2: 0.5}, {-0.7: 1}])
+def test_perfect_information_averages_the_riccati_costs_on_any_number_of_axes(gain):
+    problem = Problem([2, 0, -1], gain=gain, U=np.inf, T=3, K=12)
+    truth = sum(odds * riccati_cost(problem, value) for value, odds in gain.items())
+    found = perfect_information(problem)
+    assert abs(found.value - truth) <= found.error < 0.005 * truth
+
+
+@pytest.mark.parametrize(("prior", "r"), [(stats.norm(0, 1), 1), (stats.norm(0.3, 0.7), 0.1)])
+def test_perfect_information_resolves_the_peak_at_a_gain_of_zero(prior, r):
+    problem = Problem(2, gain=prior, U=np.inf, r=r, T=6, K=24)
+    truth, _ = integrate.quad(lambda g: riccati_cost(problem, g) * prior.pdf(g), -8, 8, points=[0])
+    found = perfect_information(problem)
+    assert abs(found.value - truth) <= found.error < 0.02 * truth
+
+
+def test_perfect_information_on_the_papers_problem_is_the_row_with_a_known_sign():
+    known, _ = REFERENCE["x0 = 0, y0 = 1"]
+    assert perfect_information(Problem(0)).value == pytest.approx(known, abs=0.01)
+    with pytest.raises(ValueError, match="Problem"):
+        perfect_information("x0 = 0")
