@@ -93,6 +93,7 @@ MOST_VALUES = 1.6e7  # in the tables of a refined solution, times its refinement
 RUNS = 16  # of each constant control, on a few axes
 AXIS_RUNS = 128  # many axes average out their own noise, and get fewer runs
 LEAST_RUNS = 6
+SAMPLED_AXES = 128  # stand for any more that do not interact
 POLICY_RUNS = 4  # the table policy has so many times more
 
 

@@ -7,10 +7,12 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import stdtrit
 
 from .. import scales
 from .._support import checks
+from .._support.arrays import Array
 from .._support.tables import plus_minus, readable
 from ..problem import Problem
 from ..results import Yardstick
@@ -68,10 +70,24 @@ def trials(problem: Problem, groups: list[Group], learns: bool = True) -> list[T
     constants = np.linspace(*extent.of(problem, learns).scales.controls, tuning.CONSTANT_CONTROLS)
     names = ["its own policy", *(f"the constant control u = {readable(u, 3)}" for u in constants)]
     found = []
-    for name, costs in zip(names, Rollouts(problem, groups, constants, learns).costs(), strict=True):
+    for name, costs in zip(names, _costs(problem, groups, constants, learns), strict=True):
         error = stdtrit(len(costs) - 1, tuning.CONFIDENCE) * costs.std(ddof=1) / np.sqrt(len(costs))
         found.append(Trial(name, float(costs.mean()), float(error)))
     return found
+
+
+def _costs(problem: Problem, groups: list[Group], constants: Array, learns: bool) -> list[Array]:
+    """Axes that learn nothing from each other share a table, and a sample of them shows how far off it is."""
+    if problem.N <= tuning.SAMPLED_AXES or (learns and problem.prior.variance > 0):
+        return Rollouts(problem, groups, constants, learns).costs()
+
+    def tabulated(starts: ArrayLike) -> float:
+        [group] = groups
+        return float(group.tables.value(0, [np.asarray(starts)], np.zeros(1), np.zeros(1)).sum())
+
+    starts = np.quantile(problem.x0, np.linspace(0, 1, tuning.SAMPLED_AXES), method="nearest")
+    sampled = Rollouts(problem.replace(x0=starts), groups, constants, learns).costs()
+    return [tabulated(problem.x0) + problem.N / len(starts) * (costs - tabulated(starts)) for costs in sampled]
 
 
 def below(problem: Problem, cost: Yardstick, tried: list[Trial]) -> Trial | None:

@@ -60,6 +60,7 @@ def failed_check(work, problem):
         (optimum, STOCK),
         (lower_bound, IN_DOUBT.replace(x0=[2, 2, 2.2])),
         (lambda problem: solve(problem, "passive"), STOCK),
+        (lambda problem: solve(problem, "passive"), IN_DOUBT.replace(x0=np.linspace(1.8, 2.2, 500))),
         (lambda problem: solve(problem, "optimal"), STOCK),
         (lambda problem: solve(problem, "joint"), IN_DOUBT.replace(x0=[2, 2, 2.2])),
     ],
@@ -74,6 +75,16 @@ def test_a_value_that_its_policy_does_not_attain_is_reported_with_an_error_that_
     truth = plain_optimum(STOCK, (-2, 6))
     assert "its own policy costs" in message
     assert 0.02 * abs(truth) < truth - found.value <= found.error
+
+
+def test_a_sample_of_many_sites_gives_the_costs_of_them_all(monkeypatch):
+    problem = STOCK.replace(x0=np.random.default_rng(0).normal(2, 0.2, 600))
+    groups = [Group(slice(None), optimal.solve_exactly(problem, 1).tables)]
+    sampled = verification.trials(problem, groups)
+    monkeypatch.setattr(tuning, "SAMPLED_AXES", problem.N)
+    for part, whole in zip(sampled, verification.trials(problem, groups), strict=True):
+        assert part.mean != whole.mean
+        assert part.mean == pytest.approx(whole.mean, rel=0.002, abs=part.error)
 
 
 def test_a_warning_comes_on_every_call_and_stays_with_the_advice(timid):
