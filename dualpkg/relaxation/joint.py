@@ -90,21 +90,29 @@ class CoordinateDescent:
         excitations, curves = self._under(self.supplied, self.q_values, actions)
         at_totals = self._at_received(curves, self.totals - excitations[..., None])
         total, together = excitations.sum(axis=1), at_totals.sum(axis=1)
-        for i in list(range(actions.shape[1])) * tuning.TURNS:
-            supplied, q_value = self.supplied[:, i], self.q_values[:, i]
-            total -= excitations[:, i]
-            together -= at_totals[:, i]
+        for axes in list(self._order().T) * tuning.TURNS:
+            turn = np.arange(len(axes)), axes
+            supplied, q_value = self.supplied[turn], self.q_values[turn]
+            total -= excitations[turn]
+            together -= at_totals[turn]
             own = self._at_received(q_value, total[:, None, None])[..., 0]
             others = _read(
                 self.total_coordinates, together, self.relaxation.coordinate(total[:, None] + supplied)
             )
 
-            actions[:, i] = self._best(own + others)
-            excitations[:, i], curves[:, i] = self._under(supplied, q_value, actions[:, i])
-            at_totals[:, i] = self._at_received(curves[:, i], self.totals - excitations[:, i, None])
-            total += excitations[:, i]
-            together += at_totals[:, i]
+            actions[turn] = self._best(own + others)
+            excitations[turn], curves[turn] = self._under(supplied, q_value, actions[turn])
+            at_totals[turn] = self._at_received(curves[turn], self.totals - excitations[turn][:, None])
+            total += excitations[turn]
+            together += at_totals[turn]
         return actions, self._at_received(curves, (total[:, None] - excitations)[..., None]).sum(axis=(1, 2))
+
+    def _order(self) -> Array:
+        """Each run's axes, by what the hardest probe would cost them. The first to move takes the probe."""
+        costs = self.q_values[..., -1]
+        is_hardest = self.supplied == self.supplied.max(axis=-1, keepdims=True)
+        sacrifices = np.where(is_hardest, costs, np.inf).min(axis=-1) - costs.min(axis=-1)
+        return np.argsort(sacrifices, axis=1, kind="stable")
 
     def _best(self, costs: Array) -> Array:
         """The action with the least cost, which is along the last index."""

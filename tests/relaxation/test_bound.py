@@ -128,3 +128,21 @@ def test_a_heavy_tailed_prior_keeps_the_bound_near_a_real_policy():
     problem = Problem((0, 1, -2, 3), gain=stats.t(3), U=np.inf, sigma=0.7, r=0.3, T=5, K=10)
     attained = simulate(solve(problem, "joint"), 2000, reduce_variance=True).precise
     assert 0.9 * attained.mean < lower_bound(problem).value < attained.mean + attained.ci95
+
+
+def test_the_joint_policy_probes_on_the_worst_site_wherever_it_is_listed():
+    """Each site would probe if no other did, so turns in the order given would pick the first to ask."""
+    fields = Problem(
+        x0=[2.2, 2.4, 2.6, 2.8],
+        dynamics="1.18 - 0.44*x + g*u",
+        cost="exp(x) + 5*u",
+        gain={-0.35: 0.5, 0: 0.5},
+        sigma=0.33,
+        U=(0, 2),
+        T=10,
+        K=10,
+        discount=0.95,
+    )
+    for starts in fields.x0, (2.8, 2.6, 2.4, 2.2), (2.6, 2.2, 2.8, 2.4):
+        doses = solve(fields.replace(x0=starts), "joint").start().act()
+        assert doses == pytest.approx([2 * (start == 2.8) for start in starts])

@@ -1,6 +1,7 @@
 """What the releases computed, with how far each value may move. This guards against change alone.
 
 Run this file under a release to record the cases that values.json lacks. It never rewrites a value.
+One is changed by hand only to correct a fault, in a commit that shows the fault.
 """
 
 import json
