@@ -75,7 +75,7 @@ def closed_loop(
         {
             "Axes": N,
             "Solver": name,
-            "Time a solve (µs)": 1e6 * each,
+            "Time per solve (µs)": 1e6 * each,
             "Times the sweep's": each / seconds[0],
             "Excess cost (%)": f"{100 * np.mean(costs(entry.plans) / best - 1):z.4f}",
         }

@@ -27,8 +27,8 @@ def surrogates(runs: int = 500, repeats: int = 5) -> Table:
     return Table(
         {
             "Surrogate": name,
-            "Time a solve (µs)": 1e6 * seconds / result.solves,
-            "Passes a solve": result.passes / result.solves,
+            "Time per solve (µs)": 1e6 * seconds / result.solves,
+            "Passes per solve": result.passes / result.solves,
             "Times the paper's": seconds / times[0],
         }
         for name, seconds, result in zip(names, times, [job() for job in jobs], strict=True)

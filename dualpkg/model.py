@@ -298,7 +298,7 @@ INFORMATION_GAINED = INFORMATION.subs(u**2, MEAN_EXCITATION)
 # %% book/beyond.md
 I, gap = sp.symbols("I gap", positive=True)
 
-VARIANCE = p[0] * p[1] * (g[1] - g[0]) ** 2
+VARIANCE = p[0] * p[1] * (g[1] - g[0]) ** 2  # this is v, if there are just two gains
 SEPARATION = gap**2 * I / 8
 RESOLVED = 1 - (1 + SEPARATION) * sp.exp(-SEPARATION) / (1 + VARIANCE * I)
 
@@ -312,7 +312,7 @@ resolved = Formula(
 # %% book/beyond.md
 gain_variance = sp.Symbol("v", positive=True)
 KAPPA = sp.sqrt(2 / sp.pi).evalf()
-SHARE = RESOLVED.subs(VARIANCE, gain_variance)
+SHARE = RESOLVED.subs(VARIANCE, gain_variance)  # for any posterior
 ROOT = sp.sqrt(SHARE + 1e-6) - 1e-3  # rounded off, so that its slope at 0 is finite
 CONFIDENCE = KAPPA * ROOT + (1 - KAPPA) * SHARE
 
