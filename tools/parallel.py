@@ -25,8 +25,15 @@ def end(app: Any, environment: Any) -> None:
 
 
 def _one_page_at_a_time(pages: list[str], count: int) -> list[list[str]]:
-    """Sphinx would deal the pages in fixed lots, and one process would finish long before another."""
-    return [[page] for page in pages]
+    """Sphinx would deal the pages in fixed lots, and one process would finish long before another.
+
+    The longest go first, so that the last to start are quick.
+    """
+    return [[page] for page in sorted(pages, key=_length, reverse=True)]
+
+
+def _length(page: str) -> int:
+    return (processes.ROOT / f"{page}.md").stat().st_size
 
 
 def _nothing_to_merge(domain: Any, pages: Any, data: Any) -> None:

@@ -222,7 +222,8 @@ def simulate(policy: object, runs: int, seed: int, reduce_variance: bool, **opti
 
 def value_of_information(model: AdaptiveModel, tolerance: float | None = None) -> ValueOfInformation:
     found = solution(model, tolerance)
-    policies = solver.non_learning_policy(found.planner), solver.passive_policy(found.planner), found.policy
-    earned = (solver.judged(policy, found.planner) for policy in policies)
+    simpler = solver.non_learning_policy(found.planner), solver.passive_policy(found.planner)
+    earned = [solver.judged(policy, found.planner) for policy in simpler]
+    earned.append(found.earned or solver.judged(found.policy, found.planner))
     no_learning, passive, active = (Yardstick(each.mean, each.ci95) for each in earned)
     return ValueOfInformation(no_learning, passive, active, found.perfect, model.objective)

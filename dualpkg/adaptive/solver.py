@@ -158,6 +158,7 @@ class Solution:
     planner: Planner
     perfect: Yardstick
     policy: AdaptivePolicy
+    earned: Estimate | None  # by that policy, if it had to be simulated
     optimum: Yardstick
     warnings: tuple[str, ...]
     is_doubtful: bool  # whether a finer grid might end a warning
@@ -208,7 +209,8 @@ def solve(model: Statement, visited: Values, effort: float) -> Solution:
         earned = None if model.state_labels else judged(policy, planner)
         done()
         optimum, perfect = bracketed(planner, visited, earned)
-    return Solution(planner, perfect, policy, optimum, (*alerts, *planner.alerts), is_doubtful=bool(alerts))
+    warnings = (*alerts, *planner.alerts)
+    return Solution(planner, perfect, policy, earned, optimum, warnings, is_doubtful=bool(alerts))
 
 
 def bracketed(planner: Planner, visited: Values, earned: Estimate | None) -> tuple[Yardstick, Yardstick]:

@@ -87,7 +87,8 @@ def _costs(problem: Problem, groups: list[Group], constants: Array, learns: bool
 
     starts = np.quantile(problem.x0, np.linspace(0, 1, tuning.SAMPLED_AXES), method="nearest")
     sampled = Rollouts(problem.replace(x0=starts), groups, constants, learns).costs()
-    return [tabulated(problem.x0) + problem.N / len(starts) * (costs - tabulated(starts)) for costs in sampled]
+    misses = [costs - tabulated(starts) for costs in sampled]
+    return [tabulated(problem.x0) + problem.N / len(starts) * miss for miss in misses]
 
 
 def below(problem: Problem, cost: Yardstick, tried: list[Trial]) -> Trial | None:

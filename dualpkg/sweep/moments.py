@@ -60,7 +60,9 @@ class MomentSweep(Sweep[MomentSurrogate]):
         self.system = system
         self.closure = CLOSURES[closure]
         price = self.scales.excitation_price
-        self.constants = Constants(problem.dt, system.drift, problem.sigma, system.q, price, self.closure.adapts)
+        self.constants = Constants(
+            problem.dt, system.drift, problem.sigma, system.q, price, self.closure.adapts
+        )
         [prior] = self.summary(S=np.zeros(1), I=np.zeros(1))
         self.unit = float(metric(self.constants, Sides(*prior)).curvature)
 

@@ -29,7 +29,9 @@ def test_two_sign_gradient_matches_finite_differences(x0, y0, refinement):
     )
 
 
-@pytest.mark.parametrize("surrogate", ["moments", "mean-variance", "no-learning", "no-saturation", "no-scatter"])
+@pytest.mark.parametrize(
+    "surrogate", ["moments", "mean-variance", "no-learning", "no-saturation", "no-scatter"]
+)
 @pytest.mark.parametrize("gain", [2.0, {1: 0.5, -0.3: 0.5}, stats.uniform(-1, 2)])
 def test_moment_gradient_matches_finite_differences(gain, surrogate):
     problem = Problem((1, -2), gain=gain, sigma=0.7, drift=0.2, q=2, r=0.5, T=2, K=10)
