@@ -27,9 +27,9 @@ def end(app: Any, environment: Any) -> None:
 def _one_page_at_a_time(pages: list[str], count: int) -> list[list[str]]:
     """Sphinx would deal the pages in fixed lots, and one process would finish long before another.
 
-    The longest go first, so that the last to start are quick.
+    It takes waiting pages from the end. So the longest go there, and the last to start are quick.
     """
-    return [[page] for page in sorted(pages, key=_length, reverse=True)]
+    return [[page] for page in sorted(pages, key=_length)]
 
 
 def _length(page: str) -> int:

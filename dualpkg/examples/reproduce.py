@@ -44,7 +44,8 @@ def _lines(row: str, runs: int, seed: int, options: dict[str, Any]) -> Iterator[
     @functools.cache
     def precise(policy: Policy) -> Result:
         """The same runs again, so that the variate's work is not in the times."""
-        return simulate(policy, runs, seed, **options | {"reduce_variance": True})
+        with_variate: dict[str, Any] = options | {"reduce_variance": True}
+        return simulate(policy, runs, seed, **with_variate)
 
     for cell, (policy, ours) in outcomes.items():
         bins = "/".join(map(str, cell.bins)) if cell.bins else None
