@@ -3,11 +3,14 @@
 A chapter that cites is built with the page that holds the bibliography, so that a wrong key is an error.
 """
 
+import os
 import subprocess
 import sys
 from pathlib import Path
 
 import yaml  # type: ignore[import-untyped]
+
+from . import processes
 
 BIBLIOGRAPHY = "related"
 
@@ -26,5 +29,6 @@ if name != BIBLIOGRAPHY and "{cite" in Path("book", f"{name}.md").read_text(enco
     contents += f"chapters:\n  - file: book/{BIBLIOGRAPHY}\n"
 (folder / "_toc.yml").write_text(contents, encoding="utf-8")
 options = ["--config", folder / "_config.yml", "--toc", folder / "_toc.yml", "--path-output", folder]
+os.environ.setdefault(processes.THREADS, str(processes.CORES))  # no other chapter needs one
 builder = Path(sys.executable).with_name("jupyter-book")
 sys.exit(subprocess.call([builder, "build", ".", "--warningiserror", *map(str, options)]))

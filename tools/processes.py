@@ -6,7 +6,12 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent.parent
 
 MOST_PROCESSES = 4  # keeps a build's memory under 4 GB. Each process has threads for any further cores
-PROCESSES = min(os.cpu_count() or 1, MOST_PROCESSES)
+CORES = os.cpu_count() or 1
+PROCESSES = min(CORES, MOST_PROCESSES)
+
+# With more threads than cores, those that run Python spend their time waiting for each other.
+THREADS = "NUMBA_NUM_THREADS"
+THREADS_EACH = CORES // PROCESSES
 
 # For chapters: a problem that one has solved is not solved by another.
 SHARING = {"DUALPKG_SOLVED_DIR": str(ROOT / "_build/solved")}

@@ -32,6 +32,7 @@ def setup(app: Any) -> dict[str, bool]:
     from tools import downloads, equations, parallel, processes, warm
 
     os.environ.update(processes.SETTINGS | processes.SHARING, DUALPKG_PROGRESS="0")
+    os.environ.setdefault(processes.THREADS, str(processes.THREADS_EACH))
     warm.start()
     if stale := equations.outdated():
         raise RuntimeError(f"The chapters have changed, and not {' or '.join(stale)}: run `make equations`.")

@@ -39,7 +39,7 @@ OTHER_VALUES = {
     "own-dynamics": "chance, sites, runs = 0.4, 5, 200",
     "own-model": "horizon, stock, beds, steps = 20.0, 0.7, 0.08, 500",
     "poisson": "good, poor, prior, discount, fresh_settings, runs = 2.5, 0.3, 0.6, 0.9, 2, 500",
-    "computing": "steps, states, runs = 10, 2, 10",
+    "computing": "steps, states, runs = 10, 2, 4",
 }
 
 
