@@ -336,16 +336,19 @@ def contrast(one, other):
 
 
 def colours(game, selector, paint):
-    """Pairs of an element's paint and the nearest background at or behind it."""
-    pairs = game.locator(selector).evaluate_all(
-        """(all, paint) => all.map(e => {
+    """Pairs of an element's paint and the nearest background at or behind it.
+
+    They are found and read in one call, since a redraw between the two would replace them.
+    """
+    pairs = game.evaluate(
+        """(game, [selector, paint]) => [...game.querySelectorAll(selector)].map(e => {
             const behind = e => {
                 const colour = getComputedStyle(e).backgroundColor;
                 return colour == 'rgba(0, 0, 0, 0)' ? behind(e.parentElement) : colour;
             };
             return [getComputedStyle(e)[paint], behind(paint == 'outlineColor' ? e.parentElement : e)];
         })""",
-        paint,
+        [selector, paint],
     )
     assert pairs, selector
     return pairs

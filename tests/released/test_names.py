@@ -16,7 +16,7 @@ from dualpkg import Problem, cli, simulate, solve
 MODULES = {
     "dualpkg": "AccuracyWarning Problem TooLargeError __version__ lower_bound optimum plan pontryagin "
     "simulate solve Batch Controller Estimate Plan Policy Result Solution Table Yardstick "
-    "Advice advise AdaptiveModel value_of_information",
+    "Advice advise AdaptiveModel value_of_information perfect_information",
     "dualpkg.advice.answer": "Belief Outlook",
     "dualpkg.belief": "Prior",
     "dualpkg.bound": "DOUBT_KNOTS TIME_KNOTS Market lower_bound",
