@@ -22,17 +22,29 @@ from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
 from typing import Any, NamedTuple
+from unittest import mock
 
 import jupytext
 
 from . import lambdify, mutations, processes, tangle
 
 NOT_FLIPPED = {"parameters", "claims"}  # the tags of cells that derive and solve nothing
-REMEMBERED = "advise", "lower_bound", "optimum", "plan", "pontryagin", "simulate", "solve"
+REMEMBERED = (
+    "advise",
+    "lower_bound",
+    "optimum",
+    "plan",
+    "pontryagin",
+    "simulate",
+    "solve",
+    "value_of_information",
+)
 HARMLESS = Path(__file__).with_name("harmless_flips.toml")
 PATIENCE = 120  # seconds for each flip
 
 Names = dict[str, Any]
+
+_models: dict[bytes, Any] = {}
 
 
 class Cell(NamedTuple):
@@ -73,7 +85,8 @@ def _outcome(cells: list[Cell], names: Names) -> Outcome:
         return Outcome(status) if status in list(Outcome) else Outcome.UNDECIDED
     signal.alarm(PATIENCE)
     try:
-        _run(cells, names, derives_again=tangle.TAG in cells[0].tags)
+        with mock.patch("shutil.rmtree"):  # the next fork needs the chapter's files too
+            _run(cells, names, derives_again=tangle.TAG in cells[0].tags)
     except AssertionError:
         os._exit(Outcome.CAUGHT)
     except (ArithmeticError, LookupError, TypeError, ValueError):  # as from a wrong index, or a complex root
@@ -103,17 +116,26 @@ def _regenerated(names: Names, defined: set[str]) -> types.SimpleNamespace:
 
 def _remembering(function: Callable[..., Any]) -> Callable[..., Any]:
     """So that a flip pays only for the calls that it changes."""
-    from dualpkg import Policy, Problem
+    from dualpkg import AdaptiveModel, Policy, Problem
+
+    def first_like(argument: Any) -> Any:
+        """Results can be paired only if they are for the very same model."""
+        if isinstance(argument, AdaptiveModel):
+            return _models.setdefault(pickle.dumps(argument.arguments), argument)
+        return argument
 
     def identity(argument: Any) -> Any:
-        if isinstance(argument, Policy):
+        if isinstance(argument, Policy | AdaptiveModel):
             return id(argument)
+        if isinstance(argument, Path):
+            return argument.name, argument.read_bytes()  # a chapter may write the same file again
         return argument.key() if isinstance(argument, Problem) else argument
 
     answers: dict[bytes, tuple[Any, Any]] = {}
 
     @functools.wraps(function)
     def remembered(*arguments: Any, **options: Any) -> Any:
+        arguments = tuple(map(first_like, arguments))
         try:
             key = pickle.dumps([*map(identity, arguments), options])
         except Exception:  # such as an executor
