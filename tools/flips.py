@@ -89,7 +89,8 @@ def _outcome(cells: list[Cell], names: Names) -> Outcome:
             _run(cells, names, derives_again=tangle.TAG in cells[0].tags)
     except AssertionError:
         os._exit(Outcome.CAUGHT)
-    except (ArithmeticError, LookupError, TypeError, ValueError):  # as from a wrong index, or a complex root
+    except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError):
+        # As from a wrong index, a complex root, or several solutions in place of one.
         os._exit(Outcome.INVALID)
     except BaseException:
         os._exit(Outcome.UNDECIDED)
